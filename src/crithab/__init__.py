@@ -1,0 +1,27 @@
+"""Map critical habitat for freshwater fish at risk.
+
+``run(load_project("project.toml"))`` returns a `Result`, with its layers as GeoDataFrames.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from crithab.errors import InputError
+from crithab.version import __version__
+
+if TYPE_CHECKING:
+    from crithab.pipeline import Result, run
+    from crithab.project import Project, Species, load_project, load_species
+
+__all__ = ["InputError", "Project", "Result", "Species", "__version__", "load_project", "load_species", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps `crithab --help` from loading GDAL.
+    if name not in __all__:
+        raise AttributeError(f"module 'crithab' has no attribute {name!r}")
+    return getattr(import_module("crithab.pipeline" if name in ("Result", "run") else "crithab.project"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

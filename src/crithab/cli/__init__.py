@@ -1,0 +1,65 @@
+"""The ``crithab`` command. Each command imports its libraries only when it runs, so that help is instant."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crithab.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ProjectFile = Annotated[
+    Path, typer.Argument(metavar="PROJECT", help="A project file, or a folder with a project.toml.")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"crithab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Map critical habitat for freshwater fish at risk. Start with: crithab demo"""
+
+
+@app.command()
+def demo(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to put them.")] = Path(
+        "crithab-demo"
+    ),
+) -> None:
+    """Copy the bundled examples to a folder and run them."""
+    from crithab.cli import commands
+
+    commands.demo(output)
+
+
+@app.command()
+def check(project: ProjectFile) -> None:
+    """Read every input and list all problems. Writes nothing."""
+    from crithab.cli import commands
+
+    commands.check(project)
+
+
+@app.command()
+def run(
+    project: ProjectFile,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The output folder. For lake.toml it is lake-results by default."
+        ),
+    ] = None,
+) -> None:
+    """Work out the habitat, and write the GeoPackage, map and tables."""
+    from crithab.cli import commands
+
+    commands.run(project, output)

@@ -1,0 +1,69 @@
+"""What each command does."""
+
+import filecmp
+import shutil
+from pathlib import Path
+
+from crithab import phrasing, pipeline
+from crithab.cli import terminal
+from crithab.cli.summary import print_summary
+from crithab.errors import InputError
+from crithab.pipeline.inputs import source_problems
+from crithab.project import Project, load_project
+from crithab.project.model import project_file
+from crithab.writers.folder import check_writable
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@terminal.reporting_faults()
+def run(path: Path, output: Path | None) -> None:
+    file = project_file(path)
+    project = load_project(file)
+    output = output or file.with_name(f"{file.stem}-results")
+    check_writable(output)
+    result = _worked_out(project)
+    result.write(output, progress=terminal.progress)
+    print_summary(result)
+    terminal.out.print(f"\nOpen in a browser: {output / 'map.html'}", soft_wrap=True)
+    terminal.out.print(f"Open in QGIS:      {output / 'habitat.gpkg'}", soft_wrap=True)
+
+
+@terminal.reporting_faults()
+def check(path: Path) -> None:
+    try:
+        project = load_project(path)
+    except InputError as error:
+        raise InputError(*error.problems, *source_problems(project_file(path))) from error
+    warnings = _worked_out(project).warnings
+    caveat = f", with {phrasing.count(len(warnings), 'warning')}" if warnings else ""
+    terminal.out.print(f"{path} is ready to run{caveat}.", soft_wrap=True)
+
+
+@terminal.reporting_faults()
+def demo(output: Path) -> None:
+    copies = {file: output / file.relative_to(EXAMPLES) for file in sorted(EXAMPLES.glob("*/*.*"))}
+    for file, copy in copies.items():
+        if copy.exists() and not filecmp.cmp(file, copy, shallow=False):
+            raise InputError(
+                f"{copy}: this differs from the bundled example, so it was left as it is. "
+                f"Choose another folder with -o, or run your version with: crithab run {copy.parent}"
+            )
+    try:
+        for file, copy in copies.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+    except OSError as error:
+        raise InputError(f"{output}: it can't be written ({error.strerror}). Choose another folder with -o.") from error
+    for copy in copies.values():
+        if copy.name == "project.toml":
+            run(copy, None)
+
+
+def _worked_out(project: Project) -> pipeline.Result:
+    result = pipeline.run(project, progress=terminal.progress)
+    for note in result.notes:
+        terminal.say("Note", note)
+    for warning in result.warnings:
+        terminal.say("Warning", warning)
+    return result

@@ -1,0 +1,45 @@
+"""The terminal: results on standard output; progress, notes and errors on standard error."""
+
+import io
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rich.progress
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from crithab.errors import InputError
+from crithab.progress import T
+
+INPUT_FAULT = 2
+
+for _stream in (sys.stdout, sys.stderr):
+    # A legacy Windows code page lacks some characters, and a finished run must not fail on printing one.
+    if isinstance(_stream, io.TextIOWrapper):
+        _stream.reconfigure(errors="replace")
+
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+def say(kind: str, text: str) -> None:
+    style = {"Note": "dim", "Warning": "bold yellow", "Error": "bold red"}[kind]
+    err.print(Text.assemble((f"{kind}: ", style), text), soft_wrap=True)
+
+
+def progress(items: Sequence[T], description: str, /) -> Iterable[T]:
+    if len(items) < 2 or not err.is_terminal:
+        return items
+    return rich.progress.track(items, description, console=err, transient=True)
+
+
+@contextmanager
+def reporting_faults() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        for problem in error.problems:
+            say("Error", problem)
+        raise typer.Exit(INPUT_FAULT) from None

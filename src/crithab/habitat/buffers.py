@@ -1,0 +1,32 @@
+"""Buffers around habitat."""
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon
+
+from crithab.polygons import multipolygon
+
+_SEGMENTS_PER_QUARTER = 16  # a rounded corner is then within 0.2% of its true area
+_EDGES_PER_STRETCH = 32
+
+
+def riparian_strip(water: MultiPolygon, width_m: float, *, other_water: MultiPolygon | None = None) -> MultiPolygon:
+    """The land within `width_m` of the water's edge, on islands too.
+
+    >>> round(riparian_strip(shapely.box(0, 0, 100, 100), 10).area)
+    4314
+    """
+    if width_m == 0:
+        return MultiPolygon()
+    strip = shapely.union_all(shapely.buffer(_stretches(water), width_m, quad_segs=_SEGMENTS_PER_QUARTER)) - water
+    return multipolygon(strip if other_water is None or other_water.is_empty else strip - other_water)
+
+
+def _stretches(water: MultiPolygon) -> list[shapely.LineString]:
+    """The shore in short lines. Buffering a finely drawn shore whole takes many times the time and memory."""
+    xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(water)), return_index=True)
+    return [
+        shapely.linestrings(points[start : start + _EDGES_PER_STRETCH + 1])
+        for points in np.split(xy, np.flatnonzero(np.diff(ring)) + 1)
+        for start in range(0, len(points) - 1, _EDGES_PER_STRETCH)
+    ]

@@ -1,0 +1,46 @@
+"""The lake bed: the one surface that every polygon and table is taken from."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from shapely import MultiPolygon
+
+from crithab.grid import Floats, Grid, Values
+from crithab.polygons import multipolygon
+
+# A bed within this of a level counts as on it. It absorbs the rounding of 32-bit elevations and of feet.
+LEVEL_TOLERANCE_M = 1e-4
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Depth at each node, linear over the four triangles that meet at the middle of each square of nodes.
+
+    Depths are negative on land, so that the surface passes through 0 at the shore. `water` is the lake, of
+    which `unsurveyed` has no known depth. `limit` is where the surface may be measured: its edge is the
+    outline, the raster's edge or the rim of an unsurveyed hole. All three are in ground metres.
+    """
+
+    grid: Grid
+    depth_m: Values
+    water: MultiPolygon
+    limit: MultiPolygon
+    unsurveyed: MultiPolygon = field(default_factory=MultiPolygon)
+
+    @property
+    def surveyed(self) -> MultiPolygon:
+        return self.water if self.unsurveyed.is_empty else multipolygon(self.water - self.unsurveyed)
+
+
+def interpolate(block: Floats, column: Floats, row: Floats) -> Floats:
+    """The surface at grid coordinates within a block of nodes.
+
+    >>> float(interpolate(np.array([[0.0, 0.0], [0.0, 4.0]]), np.array(0.5), np.array(0.5)))
+    1.0
+    """
+    left = np.clip(np.floor(column).astype(int), 0, block.shape[1] - 2)
+    top = np.clip(np.floor(row).astype(int), 0, block.shape[0] - 2)
+    u, v = column - left - 0.5, row - top - 0.5
+    a, b, c, d = block[top, left], block[top, left + 1], block[top + 1, left], block[top + 1, left + 1]
+    twist = np.sign(u * v) * np.minimum(abs(u), abs(v)) / 2
+    return (a + b + c + d) / 4 + u * (b + d - a - c) / 2 + v * (c + d - a - b) / 2 + twist * (a + d - b - c)

@@ -1,0 +1,77 @@
+"""Quantities and lists as people read them, the same in every message and output."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, with no exponent.
+
+    >>> number(26924.4), number(0.012345), number(2.5)
+    ('26,924', '0.0123', '2.5')
+    """
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value):g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def area(area_m2: float) -> str:
+    """
+    >>> area(151), area(18_040), area(2.6924e10)
+    ('151 m²', '1.8 ha', '26,924 km²')
+    """
+    if area_m2 < 1e4:
+        return f"{number(area_m2)} m²"
+    return f"{number(area_m2 / 1e4)} ha" if area_m2 < 1e8 else f"{number(area_m2 / 1e6)} km²"
+
+
+def volume(volume_m3: float) -> str:
+    return f"{number(volume_m3)} m³" if volume_m3 < 1e9 else f"{number(volume_m3 / 1e9, 4)} km³"
+
+
+def length(length_m: float) -> str:
+    return f"{number(length_m)} m" if length_m < 1e4 else f"{number(length_m / 1e3)} km"
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share, 2)}%"
+
+
+def count(how_many: int, noun: str) -> str:
+    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+
+
+def depth_range(shallow_m: float, deep_m: float) -> str:
+    """
+    >>> depth_range(0.5, 3), depth_range(3, math.inf), depth_range(5, 5)
+    ('0.5–3 m', '3 m and deeper', '5 m')
+    """
+    shallow, deep = number(shallow_m, 4), number(deep_m, 4)
+    if math.isinf(deep_m):
+        return f"{shallow} m and deeper"
+    return f"{shallow} m" if shallow == deep else f"{shallow}–{deep} m"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """
+    >>> listing("abcd", most=2)
+    'a, b and 2 more'
+    """
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else all of them.
+
+    >>> suggestion("outlne", ["outline", "bathymetry"])
+    'Did you mean "outline"?'
+    """
+    by_folded = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f'Did you mean "{by_folded[nearest[0]]}"?'
+    return f"Choose from: {listing(by_folded.values(), most=20)}."

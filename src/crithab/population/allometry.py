@@ -1,0 +1,62 @@
+"""What body size implies about numbers and space (Vélez-Espino, Randall and Koops 2010)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Environment = Literal["lake", "river"]
+Floats = NDArray[np.float64]
+
+_AREA_PER_INDIVIDUAL = {"lake": (-10.37, 2.58), "river": (-13.28, 2.904)}
+
+
+def intrinsic_rate(weight_g: ArrayLike, *, coefficient: float = 2.64, exponent: float = -0.35) -> Floats:
+    """The greatest rate of increase, per year: ``r = 2.64 W^-0.35`` (Randall and Minns 2000).
+
+    >>> round(float(intrinsic_rate(1)), 2)
+    2.64
+    """
+    return coefficient * np.asarray(weight_g, float) ** exponent
+
+
+def minimum_viable_population(rate: ArrayLike) -> Floats:
+    """Adults for a 99% chance of lasting 40 generations: ``ln MVP = 9.36 − 1.55 r`` (Reed et al. 2003).
+
+    >>> round(float(minimum_viable_population(intrinsic_rate(29.1))))
+    3302
+    """
+    return np.exp(9.36 - 1.55 * np.asarray(rate, float))
+
+
+def area_per_individual(length_mm: ArrayLike, *, environment: Environment) -> Floats:
+    """Area one fish needs, in m²: ``exp(a) * length_mm ** b`` (Randall et al. 1995). It gives MAPV₁.
+
+    >>> round(float(area_per_individual(140, environment="lake")), 1)
+    10.8
+    """
+    a, b = _AREA_PER_INDIVIDUAL[environment]
+    return np.exp(a) * np.asarray(length_mm, float) ** b
+
+
+def area_per_individual_by_weight(weight_g: ArrayLike, length_mm: ArrayLike, *, environment: Environment) -> Floats:
+    """The inverse of the density ``log₁₀ D = 5.6 − 0.91 log₁₀ µg`` (Cyr et al. 1997), in m². It gives MAPV₂.
+
+    That density is for lakes. For a river it is scaled as `area_per_individual` is between the two.
+
+    >>> round(float(area_per_individual_by_weight(29.1, 104, environment="lake")), 1)
+    15.6
+    """
+    in_lake = 10 ** (0.91 * np.log10(np.asarray(weight_g, float) * 1e6) - 5.6)
+    scale = area_per_individual(length_mm, environment=environment) / area_per_individual(length_mm, environment="lake")
+    return in_lake * scale
+
+
+def home_range(length_mm: ArrayLike, *, environment: Environment, bias_correction: float = 1.0) -> Floats:
+    """One adult's range, in m²: ``ln HR = −2.907 + 1.651 ln L``, plus 3.137 in a lake (Minns 1995).
+
+    >>> round(float(home_range(104, environment="river")))
+    117
+    """
+    habitat = {"lake": 3.137, "river": 0.0}[environment]
+    return bias_correction * np.exp(-2.907 + 1.651 * np.log(np.asarray(length_mm, float)) + habitat)

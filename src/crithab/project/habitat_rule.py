@@ -1,0 +1,68 @@
+"""A rule that says which water is habitat, in a species file or a project file."""
+
+import math
+from collections import Counter
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, field_validator
+
+from crithab.project.tables import Name, Share, Table, any_case
+
+LifeStage = Annotated[
+    Literal["spawning", "yoy", "juvenile", "adult", "one-plus", "all"],
+    any_case(
+        spawning="nesting egg eggs",
+        yoy="young-of-the-year young-of-year age-0 fry",
+        juvenile="juveniles",
+        adult="adults",
+        **{"one-plus": "one+ 1+ age-1+ one_plus"},
+    ),
+]
+
+
+class HabitatRule(Table):
+    name: Name
+    """What the habitat is called in the outputs."""
+    life_stage: LifeStage = "all"
+    """Who uses it. `one-plus` is juveniles and adults."""
+    depth_m: tuple[float, float] = (0, math.inf)
+    """From the first depth up to, but not including, the second. `[3, inf]` runs to the deepest point."""
+    suitability: Share = 1.0
+    """From 0 to 1. Weighted area is area × suitability."""
+    function: str = ""
+    """What the fish do there, as a recovery strategy lists it."""
+    feature: str = ""
+    """The kind of place."""
+    attributes: str = ""
+    """What makes it suitable. By default, the depth range."""
+    source: str = ""
+    """Where the rule comes from."""
+
+    @field_validator("depth_m", mode="before")
+    @classmethod
+    def _a_pair(cls, value: object) -> object:
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise ValueError("should be two depths, such as [1, 3], or [3, inf] to run to the deepest point.")
+        return value
+
+    @field_validator("depth_m")
+    @classmethod
+    def _downward(cls, value: tuple[float, float]) -> tuple[float, float]:
+        if not 0 <= value[0] < value[1]:
+            raise ValueError(
+                f"[{value[0]:g}, {value[1]:g}] is no depth range. Depths are positive down, the shallower first."
+            )
+        return value
+
+    def serves(self, stage: str) -> bool:
+        return self.life_stage in (stage, "all") or (self.life_stage == "one-plus" and stage in ("juvenile", "adult"))
+
+
+def _distinct(rules: tuple[HabitatRule, ...]) -> tuple[HabitatRule, ...]:
+    for (name, stage), uses in Counter((rule.name, rule.life_stage) for rule in rules).items():
+        if uses > 1:
+            raise ValueError(f'{uses} rules for the {stage} stage are named "{name}". Give each its own name.')
+    return rules
+
+
+HabitatRules = Annotated[tuple[HabitatRule, ...], AfterValidator(_distinct)]

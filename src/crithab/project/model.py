@@ -1,0 +1,132 @@
+"""The project file."""
+
+import math
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from crithab.errors import located
+from crithab.project.habitat_rule import HabitatRules
+from crithab.project.source import CrsText, Source
+from crithab.project.species import Species, find_species
+from crithab.project.tables import Name, NonNegative, Number, Positive, Table, any_case, validated
+from crithab.project.toml_file import read_toml
+
+METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "in": 0.0254, "fathom": 1.8288}
+
+Units = Annotated[
+    Literal["m", "ft", "cm", "in", "fathom"],
+    any_case(m="metre metres meter meters", ft="foot feet", fathom="fathoms", **{"in": "inch inches"}),
+]
+
+
+class Bathymetry(Table):
+    dem: Source
+    """Any raster that GDAL reads."""
+    values: Annotated[Literal["depth", "elevation"], any_case()] = "depth"
+    """Depth below the surface, of either sign, or elevation of the bed."""
+    units: Units = "m"
+    """The unit of the values."""
+    water_level: Number | None = None
+    """With `elevation`: the elevation of the water's surface, in `units`."""
+    positive: Annotated[Literal["down", "up"], any_case()] | None = None
+    """With `depth`: which way the values grow. By default this is detected."""
+
+    @model_validator(mode="after")
+    def _keys_fit_values(self) -> Self:
+        if self.values == "elevation" and self.water_level is None:
+            raise ValueError("elevations need the level of the water. Add water_level, in the DEM's units.")
+        if self.values == "depth" and self.water_level is not None:
+            raise ValueError('water_level goes with elevations. Add values = "elevation", or remove water_level.')
+        if self.values == "elevation" and self.positive == "down":
+            raise ValueError("elevations grow upward. Remove positive, which goes with depths.")
+        if self.dem.where:
+            raise ValueError("a raster has no features for dem.where to pick. Put the filter on lake.outline.")
+        return self
+
+
+class Lake(Table):
+    outline: Source | None = None
+    """The lake as polygons or shore lines. With depths it is the shore; with elevations it limits the basin."""
+    bathymetry: Bathymetry | None = None
+    depth_breaks_m: Annotated[tuple[NonNegative, ...], Field(max_length=200)] | None = None
+    """Where the depth bands meet. By default, round steps that make up to eight bands."""
+    hypsometry_step_m: Annotated[Number, Field(ge=0.001)] = 0.1
+    """The step between the rows of the hypsometry table."""
+    max_gap_m: Positive | None = None
+    """The widest gap in the DEM that is filled; a wider one is unsurveyed. The default suits the lake and cell size."""
+
+    @field_validator("depth_breaks_m")
+    @classmethod
+    def _in_order(cls, breaks_m: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if breaks_m is None:
+            return None
+        ordered = sorted({0.0, *breaks_m})
+        if min((deep - shallow for shallow, deep in pairwise(ordered)), default=math.inf) < 0.000999:
+            raise ValueError("two breaks are less than a millimetre apart. Remove one.")
+        return tuple(ordered[1:])
+
+    @model_validator(mode="after")
+    def _has_a_shape(self) -> Self:
+        if self.outline is None and self.bathymetry is None:
+            raise ValueError("nothing says where the lake is. Add an outline, or a dem under [lake.bathymetry].")
+        return self
+
+
+class Delineation(Table):
+    rule: Annotated[Literal["whole-waterbody"], any_case()] = "whole-waterbody"
+    """What is proposed as critical habitat."""
+    riparian_m: Annotated[NonNegative, Field(le=10_000)] = 30
+    """The width of the riparian strip, from the shore."""
+
+
+class Project(Table):
+    """A project file, checked and with its paths resolved. `load_project` makes one."""
+
+    name: Name
+    """The waterbody's name."""
+    species: Species | None = None
+    """A name from the catalogue, or the path of a species file."""
+    crs: CrsText | None = None
+    """The working coordinate system. By default the input's own, if it is true to the ground."""
+    seed: Annotated[int, Field(ge=0)] = 1
+    """The seed of every random draw."""
+    lake: Lake
+    habitat: HabitatRules = ()
+    delineation: Delineation = Delineation()
+
+    _file: Path | None = PrivateAttr(None)
+
+    @field_validator("species", mode="before")
+    @classmethod
+    def _looked_up(cls, value: object, info: ValidationInfo) -> object:
+        if value is None or isinstance(value, Species):
+            return value
+        if not isinstance(value, str):
+            raise ValueError('should be a catalogue name or the path of a species file, in "quotes".')
+        return find_species(value, (info.context or {}).get("folder", Path()))
+
+    @property
+    def file(self) -> Path | None:
+        return self._file
+
+    @property
+    def habitat_rules(self) -> HabitatRules:
+        """The project's own rules, or else its species'."""
+        return self.habitat or (self.species.habitat if self.species else ())
+
+
+def load_project(path: str | PathLike[str]) -> Project:
+    """Read a project file, or a folder's ``project.toml``. Raises `InputError` with all that is wrong in it."""
+    file = project_file(path)
+    with located(file):
+        project = validated(Project, read_toml(file), file.resolve().parent)
+    project._file = file.resolve()
+    return project
+
+
+def project_file(path: str | PathLike[str]) -> Path:
+    return Path(path, "project.toml") if Path(path).is_dir() else Path(path)

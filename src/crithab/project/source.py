@@ -1,0 +1,61 @@
+"""Where an input file is, and which part of it to read."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from crithab.phrasing import suggestion
+from crithab.project.tables import Name, Table
+
+
+def _known_crs(value: object) -> str:
+    try:
+        CRS.from_user_input(value)
+    except CRSError:
+        raise ValueError(f'"{value}" is not a known coordinate system. Give a code such as "EPSG:32610".') from None
+    return f"EPSG:{value}" if isinstance(value, int) else str(value)
+
+
+CrsText = Annotated[str, BeforeValidator(_known_crs)]
+
+
+class Source(Table):
+    """A path alone, or a table of these keys."""
+
+    path: Path
+    """The file, relative to the project file."""
+    layer: Name | int | None = None
+    """The layer, where the file has several. For a raster, a band number or a subdataset's name."""
+    where: Name | None = None
+    """An OGR SQL filter that picks features."""
+    crs: CrsText | None = None
+    """The coordinate system, for a file that does not state one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | Path) else value
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _found(cls, value: object, info: ValidationInfo) -> Path:
+        return existing_path(value, info)
+
+
+def existing_path(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError('should be a file\'s path in "quotes".')
+    text = str(value).strip().replace("\\", "/")
+    if "://" in text or text.startswith("/vsi"):
+        raise ValueError(
+            f"{text} is not a local file. Download it, so that the run can be repeated, and give its path."
+        )
+    path = ((info.context or {}).get("folder", Path()) / Path(text).expanduser()).resolve()
+    if not path.exists():
+        beside = sorted(file.name for file in path.parent.iterdir()) if path.parent.is_dir() else []
+        advice = suggestion(path.name, beside) if beside else "Paths are relative to the project file."
+        raise ValueError(f"{path} does not exist. {advice}")
+    return path

@@ -1,0 +1,99 @@
+"""What all tables of a project or species file share: strict keys, and errors in the user's words."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic_core import ErrorDetails
+
+from crithab.errors import InputError
+from crithab.phrasing import suggestion
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+def _not_true_or_false(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false.")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_true_or_false), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+T = TypeVar("T", bound=Table)
+
+
+def any_case(**synonyms: str) -> BeforeValidator:
+    """Accept a choice in any letter case, or by one of its space-separated `synonyms`."""
+    meaning = {word: choice for choice, words in synonyms.items() for word in words.split()}
+
+    def normalised(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        word = "-".join(value.casefold().split())
+        return meaning.get(word, word)
+
+    return BeforeValidator(normalised)
+
+
+def validated(model: type[T], data: dict[str, Any], folder: Path) -> T:
+    """Build a model, with paths relative to `folder`, or raise every fault at once."""
+    try:
+        return model.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(*(line for fault in error.errors() for line in _described(fault, model))) from error
+
+
+def _described(fault: ErrorDetails, model: type[Table]) -> list[str]:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    cause = fault.get("ctx", {}).get("error")
+    problems = cause.problems if isinstance(cause, InputError) else [str(cause or _reason(fault, model))]
+    return [f"{key}: {problem}" if key else problem for problem in problems]
+
+
+def _reason(fault: ErrorDetails, model: type[Table]) -> str:
+    given = json.dumps(fault["input"], ensure_ascii=False, default=str)
+    reasons: dict[str, Callable[[], str]] = {
+        "extra_forbidden": lambda: f"unknown key. {_key_advice(model, fault['loc'])}",
+        "missing": lambda: "this is required. Add it.",
+        "model_type": lambda: f"should be a table of keys, not {given}.",
+        "tuple_type": lambda: (
+            f"should be a list of tables. Head each one with double brackets: [[{fault['loc'][-1]}]]."
+            if isinstance(fault["input"], dict)
+            else f"should be a list in [square brackets], not {given}."
+        ),
+        "string_type": lambda: f'should be text in "quotes", not {given}.',
+        "string_too_short": lambda: "is empty. Fill it in.",
+        "float_parsing": lambda: f"should be a number with a decimal point and no unit, not {given}.",
+    }
+    if fault["type"] in reasons:
+        return reasons[fault["type"]]()
+    return f"{fault['msg'].removeprefix('Input ')}, not {given}."
+
+
+def _key_advice(model: type[Table], location: tuple[int | str, ...]) -> str:
+    *parents, key = (part for part in location if isinstance(part, str))
+    tables = tables_of(model)
+    homes = [path for path, table in tables.items() if key in table.model_fields and path != tuple(parents)]
+    if homes and len(homes) < 3:
+        places = (f"under [{'.'.join(path)}]" if path else "at the top, before any [table]" for path in homes)
+        return f"It belongs {' or '.join(places)}."
+    return suggestion(key, tables[tuple(parents)].model_fields)
+
+
+def tables_of(model: type[Table], path: tuple[str, ...] = ()) -> dict[tuple[str, ...], type[Table]]:
+    """A model and all those nested in it, by the keys that lead to them."""
+    tables = {path: model}
+    for name, field in model.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Table):
+                tables |= tables_of(kind, (*path, name))
+    return tables

@@ -1,0 +1,1 @@
+"""Files in; clean arrays and geometries in ground metres out."""

@@ -1,0 +1,146 @@
+"""Coordinate systems: which one a file is in, and which one to measure in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from crithab.errors import InputError
+from crithab.grid import Floats
+from crithab.notes import Notes
+from crithab.project.source import Source
+
+Bounds = tuple[float, float, float, float]
+
+_AREA_TOLERANCE = 0.002
+_LENGTH_TOLERANCE = 0.02  # an equal-area CRS can still stretch a buffer's width
+_WGS84 = CRS.from_epsg(4326)
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A rectangle in a CRS."""
+
+    bounds: Bounds
+    crs: CRS
+
+    def __str__(self) -> str:
+        longitude, latitude = self.samples()
+        return (
+            f"longitude {longitude.min():.4f} to {longitude.max():.4f}, "
+            f"latitude {latitude.min():.4f} to {latitude.max():.4f} (read as {crs_name(self.crs)})"
+        )
+
+    def seen_in(self, crs: CRS) -> "Extent":
+        """The rectangle around this one in another CRS, or this one if that CRS does not reach it."""
+        x, y = transformer(_WGS84, crs).transform(*self.samples())
+        other = Extent((x.min(), y.min(), x.max(), y.max()), crs)
+        try:
+            return other if np.allclose(other.samples()[1][12], self.samples()[1][12], atol=1) else self
+        except InputError:
+            return self
+
+    def samples(self) -> tuple[Floats, Floats]:
+        """Longitudes and latitudes of 5 × 5 points over the rectangle; the thirteenth is its middle."""
+        left, bottom, right, top = self.bounds
+        x, y = np.meshgrid(np.linspace(left, right, 5), np.linspace(bottom, top, 5))
+        try:
+            longitude, latitude = transformer(self.crs, _WGS84).transform(x.ravel(), y.ravel())
+        except ProjError:
+            longitude = latitude = np.array([np.inf])
+        if not (abs(longitude) <= 360).all() or not (abs(latitude) <= 90).all():
+            raise InputError(
+                f"the coordinates (x {left:.6g} to {right:.6g}, y {bottom:.6g} to {top:.6g}) are nowhere on Earth "
+                f"in {crs_name(self.crs)}. Assign the right coordinate system to the file, or correct its crs key."
+            )
+        return longitude, latitude
+
+
+def transformer(source: CRS, target: CRS) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+def crs_name(crs: CRS) -> str:
+    code = crs.to_json_dict().get("id")
+    return f"{crs.name} ({code['authority']}:{code['code']})" if code else crs.name
+
+
+def _horizontal(definition: object) -> CRS:
+    """A CRS without its height, under its EPSG code if it has an equivalent: a GIS then knows it by name."""
+    crs = CRS.from_user_input(definition).to_2d()
+    code = crs.to_epsg(min_confidence=70)
+    return CRS.from_epsg(code) if code else crs
+
+
+def crs_of(stated: object, source: Source, key: str, notes: Notes) -> CRS:
+    """The horizontal CRS that a file states, or else the one its source gives."""
+    own = _horizontal(stated) if stated else None
+    if own is not None and (not (own.is_geographic or own.is_projected) or own.name.startswith("Undefined")):
+        own = None
+    given = _horizontal(source.crs) if source.crs else None
+    if own is None:
+        if given is None:
+            raise InputError(
+                "the file does not say what coordinate system it is in. Give it with crs, "
+                f'as in {key} = {{ path = "{source.path.name}", crs = "EPSG:32610" }}.'
+            )
+        notes.remark(f"{source.path.name} states no coordinate system, so it is read as {crs_name(given)}.")
+        return given
+    if given is not None and not own.equals(given, ignore_axis_order=True):
+        notes.warn(
+            f"{source.path.name} states its coordinate system, {crs_name(own)}, so the crs given for it is not "
+            "used. If the file is wrong, assign the right one to it in a GIS."
+        )
+    return own
+
+
+def working_crs(site: Extent, wanted: str | None, notes: Notes) -> CRS:
+    """A CRS in which the site's areas and lengths are those on the ground."""
+    longitude, latitude = site.samples()
+    if wanted:
+        crs = _horizontal(wanted)
+        if fault := _distortion(crs, longitude, latitude):
+            raise InputError(
+                f"crs: {crs_name(crs)} {fault}. Remove crs to have one chosen, or name the local UTM zone."
+            )
+        return crs
+    fault = _distortion(site.crs, longitude, latitude)
+    if not fault:
+        notes.remark(f"Measuring in the input's coordinate system, {crs_name(site.crs)}.")
+        return site.crs
+    middle_x, middle_y = (longitude[12] + 180) % 360 - 180, latitude[12]
+    crs = CRS.from_epsg((32600 if middle_y >= 0 else 32700) + int((middle_x + 180) // 6) + 1)
+    if _distortion(crs, longitude, latitude):
+        equal_area = CRS.from_proj4(f"+proj=laea +lat_0={middle_y:.2f} +lon_0={middle_x:.2f} +datum=WGS84 +units=m")
+        crs = CRS.from_json_dict(equal_area.to_json_dict() | {"name": "Local Lambert azimuthal equal-area"})
+    notes.remark(f"Measuring in {crs_name(crs)}, because the input's {crs_name(site.crs)} {fault}.")
+    return crs
+
+
+def _distortion(crs: CRS, longitude: Floats, latitude: Floats) -> str | None:
+    """Why a CRS is unfit to measure in at these places, if it is."""
+    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        return "is not in metres"
+    # Projecting real steps on the ellipsoid is needed: PROJ's own factors treat Web Mercator as a sphere.
+    geod, project, step_m = (Geod(ellps="WGS84"), transformer(_WGS84, crs).transform, np.full(len(longitude), 10.0))
+    here, east, north = np.array(
+        [
+            project(longitude, latitude),
+            *(
+                project(*geod.fwd(longitude, latitude, np.full_like(step_m, azimuth), step_m)[:2])
+                for azimuth in (90, 0)
+            ),
+        ]
+    )
+    if not np.isfinite([here, east, north]).all():
+        return "does not reach this site"
+    stretch = np.linalg.svd(np.stack([east - here, north - here]).T / 10, compute_uv=False)
+    for name, scale, tolerance in (
+        ("areas", stretch.prod(axis=1), _AREA_TOLERANCE),
+        ("lengths", stretch.ravel(), _LENGTH_TOLERANCE),
+    ):
+        worst = scale[np.argmax(abs(scale - 1))]
+        if abs(worst - 1) > tolerance:
+            return f"makes {name} here {worst:.3f} times their size"
+    return None

@@ -1,0 +1,173 @@
+"""A DEM as depths in metres, positive down, on its own grid."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely import MultiPolygon
+
+from crithab import phrasing
+from crithab.errors import InputError
+from crithab.grid import Floats, Grid, Mask, Values, Window
+from crithab.notes import Notes
+from crithab.polygons import valid
+from crithab.progress import Progress
+from crithab.project.model import METRES_PER_UNIT, Bathymetry
+from crithab.readers import dem_meaning, scratch
+from crithab.readers.crs import Extent, transformer
+from crithab.readers.raster import Raster
+
+MAX_CELLS = 2_000_000_000
+
+_SAMPLE_CELLS = 1_000_000
+_UNIT_NAMES = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("ft", "foot", "feet", "us survey foot"), "ft"),
+    "cm": "cm",
+}
+
+
+@dataclass(frozen=True)
+class Dem:
+    """Depths for the part of a raster that matters. NaN is nodata. With elevations, no depth is exactly 0."""
+
+    grid: Grid
+    depth_m: Values
+    raster_area: MultiPolygon
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """A raster's values as stored, with a thinned copy and the nodata marks among them."""
+
+    values: Values
+    sample: Floats
+    stride: int
+    marks: dict[float, int]
+
+
+def read_dem(
+    raster: Raster,
+    settings: Bathymetry,
+    crs: CRS,
+    outline: MultiPolygon | None,
+    *,
+    margin_m: float,
+    notes: Notes,
+    progress: Progress,
+) -> Dem:
+    """Read the whole raster or, given an outline, only what lies within `margin_m` of that."""
+    grid = replace(raster.grid, projection=None if raster.crs == crs else transformer(raster.crs, crs))
+    window = _window(grid, raster, outline, crs, margin_m)
+    _check_units(raster, settings, notes)
+    grid = grid.cut(window)
+    scan = _scanned(raster, window, settings, notes, progress)
+    inside = None if outline is None else _sampled(outline, grid, scan)
+
+    unit_m = METRES_PER_UNIT[settings.units]
+    level = settings.water_level or 0.0
+    if settings.values == "elevation":
+        sign = -1
+        dem_meaning.check_bed((level - scan.sample) * unit_m, inside, level * unit_m)
+        notes.remark(f"The DEM holds elevations in {settings.units}; the water stands at {level:g} {settings.units}.")
+    else:
+        sign = _sign(scan.sample * unit_m, inside, settings, notes)
+        dem_meaning.check_depths(sign * scan.sample * unit_m, inside)
+
+    for tile in Window.whole(grid.shape).tiles():
+        stored = scan.values[tile.slices].astype(float)
+        depth_m = np.where(np.isin(stored, _float32(*scan.marks)), np.nan, sign * (stored - _float32(level)) * unit_m)
+        if settings.values == "elevation":
+            depth_m[depth_m == 0] = -1e-9  # ground at the water level is known land, where 0 would be unknown
+        scan.values[tile.slices] = depth_m
+    return Dem(grid, scan.values, valid(grid.to_ground(Window.whole(grid.shape).footprint)))
+
+
+def _window(grid: Grid, raster: Raster, outline: MultiPolygon | None, crs: CRS, margin_m: float) -> Window:
+    window = Window.whole(grid.shape)
+    if outline is not None:
+        on_grid = grid.to_grid(outline)
+        if not np.isfinite(on_grid.bounds).all() or not valid(on_grid).intersects(window.footprint):
+            raise InputError(
+                f"it does not overlap the outline. The DEM covers {raster.extent}; the outline covers "
+                f"{Extent(outline.bounds, crs)}. Check that they are of the same lake, and each one's crs."
+            )
+        around = Window.around(on_grid)
+        window = around.grown(4 + math.ceil(margin_m / min(grid.cut(around).spacing_m))).overlap(window)
+    if math.prod(window.shape) > MAX_CELLS:
+        raise InputError(
+            f"it has {math.prod(window.shape):,} cells to read, and the limit is {MAX_CELLS:,}. "
+            "Add lake.outline so that only the lake is read, or resample to larger cells."
+        )
+    return window
+
+
+def _scanned(raster: Raster, window: Window, settings: Bathymetry, notes: Notes, progress: Progress) -> _Scan:
+    values = scratch.allocate(window.shape)
+    stride = math.ceil(math.sqrt(math.prod(window.shape) / _SAMPLE_CELLS))
+    sample = np.full([math.ceil(side / stride) for side in window.shape], np.nan)
+    suspects = {*dem_meaning.NODATA_MARKS, *(mark * raster.scale + raster.offset for mark in dem_meaning.NODATA_MARKS)}
+    candidates = _float32(*suspects, *([0] if settings.values == "elevation" else []))
+    seen, low, high, absurd = dict[float, int](), math.inf, -math.inf, 0
+
+    tiles = window.tiles()
+    for tile, (block, undeclared) in zip(progress(tiles, "Reading the DEM"), raster.blocks(tiles), strict=True):
+        tile, block = tile.within(window), block.astype(np.float32)
+        values[tile.slices] = block
+        thinned = block[-tile.top % stride :: stride, -tile.left % stride :: stride]
+        top, left = math.ceil(tile.top / stride), math.ceil(tile.left / stride)
+        sample[top : top + thinned.shape[0], left : left + thinned.shape[1]] = thinned
+        suspect = np.isin(block, candidates)
+        for mark, cells in zip(*np.unique(block[suspect], return_counts=True), strict=True):
+            seen[float(mark)] = seen.get(float(mark), 0) + int(cells)
+        ordinary = ~suspect & ~np.isnan(block)
+        low = min(low, float(block.min(where=ordinary, initial=np.inf)))
+        high = max(high, float(block.max(where=ordinary, initial=-np.inf)))
+        absurd += undeclared
+
+    marks = {mark: cells for mark, cells in seen.items() if low > high or dem_meaning.is_nodata_mark(mark, low, high)}
+    for kind, cells in (
+        {"NaN or an absurd value": absurd} | {f"{mark:g}": cells for mark, cells in marks.items()}
+    ).items():
+        if cells:
+            notes.remark(
+                f"Took {phrasing.count(cells, 'cell')} holding {kind} as nodata, though the DEM does not say so."
+            )
+    sample[np.isin(sample, list(marks))] = np.nan
+    if not np.nan_to_num(sample).any():
+        raise InputError("every cell read is nodata or 0. Check that it is the lake's DEM, and its nodata value.")
+    return _Scan(values, sample, stride, marks)
+
+
+def _float32(*values: float) -> Floats:
+    """Values rounded as the stored cells are, so that the two compare equal."""
+    return np.array(values, np.float32).astype(float)
+
+
+def _sampled(outline: MultiPolygon, grid: Grid, scan: _Scan) -> Mask:
+    thinned = shapely.transform(valid(grid.to_grid(outline)), lambda xy: xy / scan.stride)
+    return Window.whole(scan.sample.shape).covered_by(thinned)
+
+
+def _sign(sample_m: Floats, inside: Mask | None, settings: Bathymetry, notes: Notes) -> int:
+    sign = {"down": 1, "up": -1}[settings.positive] if settings.positive else dem_meaning.depth_sign(sample_m, inside)
+    how = "as set" if settings.positive else "detected"
+    notes.remark(
+        f"The DEM holds depths in {settings.units}, as {'positive' if sign > 0 else 'negative'} numbers ({how})."
+    )
+    return sign
+
+
+def _check_units(raster: Raster, settings: Bathymetry, notes: Notes) -> None:
+    stated = _UNIT_NAMES.get((raster.units or "").casefold())
+    given = "units" in settings.model_fields_set
+    if stated and stated != settings.units:
+        if not given:
+            raise InputError(
+                f'it says its values are in {stated}. Confirm with units = "{stated}" under [lake.bathymetry].'
+            )
+        notes.warn(f"The DEM says its values are in {stated}, but they are read in {settings.units}, as units says.")
+    elif not stated and not given and "foot" in raster.crs.axis_info[0].unit_name.casefold():
+        notes.warn('The DEM\'s coordinates are in feet, but its values are read as metres. Set units to "ft" or "m".')

@@ -1,0 +1,112 @@
+"""A lake's outline, from polygons or shore lines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy.spatial import KDTree
+from shapely import GeometryType, MultiPolygon
+
+from crithab import phrasing
+from crithab.errors import InputError
+from crithab.notes import Notes
+from crithab.polygons import multipolygon, valid
+from crithab.readers.vector import describe, projected
+
+_CLOSABLE_SHARE = 0.01  # of the shore's length: a wider gap is a missing piece of shore
+_CLOSABLE_M = (5.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Outline:
+    shape: MultiPolygon
+    columns: pd.DataFrame  # the file's own attributes, as one row
+
+
+def lake_outline(features: gpd.GeoDataFrame, crs: CRS, *, filtered: bool, notes: Notes) -> Outline:
+    """One lake from the features of a file. Several count as one only where a filter has picked them."""
+    shapes = projected(features, crs).to_numpy()
+    dimensions = shapely.get_dimensions(shapes)
+    if dimensions.max() == 0:
+        raise InputError("it holds points. An outline is polygons, or lines along the shore.")
+    features, shapes = features[dimensions == dimensions.max()], shapes[dimensions == dimensions.max()]
+    if len(shapes) < len(dimensions):
+        notes.warn(f"Left out {phrasing.count(len(dimensions) - len(shapes), 'point or line')} beside the outline.")
+
+    if dimensions.max() == 1:
+        shape = _closed_up(shapes, notes)
+        lakes = len(shape.geoms)
+    else:
+        shape, lakes = _repaired(shapes, notes), len(shapes)
+    if shape.is_empty:
+        raise InputError("it encloses no area. Check the outline in a GIS.")
+    if lakes > 1 and not filtered:
+        raise InputError(
+            f"it holds {lakes} lakes, and nothing says which is meant. {describe(features)} "
+            "A filter that matches several makes one lake of them."
+        )
+    if lakes > 1:
+        say = notes.warn if len(shape.geoms) > 1 else notes.remark
+        pieces = phrasing.count(len(shape.geoms), "piece")
+        say(f"The outline's filter matches {lakes} shapes. They are taken as one lake, in {pieces}.")
+    return Outline(shape, _one_row(features.drop(columns=features.geometry.name)))
+
+
+def _repaired(shapes: Any, notes: Notes) -> MultiPolygon:
+    for shape in shapes[~shapely.is_valid(shapes)]:
+        notes.warn(f"The outline was not a valid polygon and has been repaired: {shapely.is_valid_reason(shape)}.")
+    return multipolygon(shapely.union_all([valid(shape) for shape in shapes]))
+
+
+def _closed_up(shapes: Any, notes: Notes) -> MultiPolygon:
+    """The area that lines enclose, with lines inside it as islands."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    noded = shapely.union_all(parts[shapely.get_type_id(parts) != GeometryType.POINT])
+    lines = shapely.get_parts(shapely.line_merge(noded))
+    ends = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
+    places, uses = np.unique(ends, axis=0, return_counts=True)
+    bridges = _bridges(places[uses == 1], float(np.clip(_CLOSABLE_SHARE * noded.length, *_CLOSABLE_M)))
+    linework = shapely.union_all([*lines, *bridges])
+    faces, *loose = shapely.polygonize_full(shapely.get_parts(linework))
+    stray = max((line for group in loose for line in group.geoms), key=lambda line: line.length, default=None)
+    if stray is not None and (faces.is_empty or stray.length > 0.1 * noded.length):
+        x, y = stray.coords[0]
+        raise InputError(
+            f"its lines do not close: {phrasing.length(stray.length)} of them, from ({x:.0f}, {y:.0f}) in the working "
+            "CRS, enclose nothing. Join the ends of the shore in a GIS, or pick the shore lines with where."
+        )
+    gaps = (
+        f", across gaps of {phrasing.listing(phrasing.length(bridge.length) for bridge in bridges)}" if bridges else ""
+    )
+    notes.remark(f"The outline is {phrasing.count(len(shapes), 'line')}, closed up into a polygon{gaps}.")
+    if stray is not None:
+        loose_m = sum(group.length for group in loose)
+        notes.warn(f"Left out {phrasing.length(loose_m)} of the outline's lines, which enclose nothing.")
+    return valid(shapely.build_area(linework))
+
+
+def _bridges(ends: Any, longest_m: float) -> list[shapely.LineString]:
+    """Lines that join loose ends in pairs, the nearest first."""
+    pairs = sorted(
+        KDTree(ends).query_pairs(longest_m), key=lambda pair: (np.hypot(*(ends[pair[0]] - ends[pair[1]])), pair)
+    )
+    bridges, joined = [], set[int]()
+    for pair in pairs:
+        if joined.isdisjoint(pair):
+            joined.update(pair)
+            bridges.append(shapely.LineString(ends[list(pair)]))
+    return bridges
+
+
+def _one_row(table: pd.DataFrame) -> pd.DataFrame:
+    """Where the features of one lake disagree, their values are listed."""
+    row = table.iloc[:1].reset_index(drop=True)
+    for name in table:
+        values = table[name].dropna().astype(str).unique()
+        if len(values) > 1 or (len(values) and row[name].isna().all()):
+            row[name] = "; ".join(values)
+    return row

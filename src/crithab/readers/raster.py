@@ -1,0 +1,133 @@
+"""One band of any raster that GDAL reads, by windows, with every kind of nodata as NaN."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import rasterio.windows
+from pyproj import CRS
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
+
+from crithab.errors import InputError
+from crithab.grid import Floats, Grid, Window
+from crithab.notes import Notes
+from crithab.phrasing import count, listing, suggestion
+from crithab.project.source import Source
+from crithab.readers.crs import Extent, crs_of
+
+_ABSURD = 1e7  # beyond any depth or height on Earth, in any unit
+_CACHE_MB = 128
+
+
+@dataclass(frozen=True)
+class Raster:
+    """What a raster's header says. `grid` is in the raster's own CRS."""
+
+    dataset: str
+    band: int
+    grid: Grid
+    crs: CRS
+    units: str | None
+    scale: float
+    offset: float
+    files: tuple[Path, ...]
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.grid.to_ground(Window.whole(self.grid.shape).footprint).bounds, self.crs)
+
+    def blocks(self, windows: list[Window]) -> Iterator[tuple[Floats, int]]:
+        """Each window's values, scaled, and how many were nodata that the header does not declare."""
+        with _opened(self.dataset) as dataset:
+            for window in windows:
+                place = rasterio.windows.Window.from_slices(*window.slices)
+                values = dataset.read(self.band, window=place, out_dtype="float64")
+                declared = np.zeros(window.shape, bool)
+                if MaskFlags.all_valid not in dataset.mask_flag_enums[self.band - 1]:
+                    declared = dataset.read_masks(self.band, window=place) == 0
+                absurd = ~(abs(values * self.scale) < _ABSURD) & ~declared
+                values[declared | absurd] = np.nan
+                yield values * self.scale + self.offset, int(absurd.sum())
+
+
+def open_raster(source: Source, key: str, notes: Notes) -> Raster:
+    name = _dataset_name(source)
+    with _opened(name) as dataset:
+        remote = [
+            file
+            for file in dataset.files
+            if "://" in file or file.startswith(("/vsicurl", "/vsis3", "/vsigs", "/vsiaz"))
+        ]
+        if remote:
+            raise InputError(f"it points to {remote[0]}, which is not a local file. Download that, and give its path.")
+        band = _band(dataset, source, notes)
+        if dataset.transform.is_identity or dataset.transform.is_degenerate:
+            raise InputError("it is not georeferenced, so its cells have no size. Georeference or warp it in a GIS.")
+        raster = Raster(
+            name,
+            band,
+            Grid(dataset.shape, dataset.transform),
+            crs_of(dataset.crs and dataset.crs.to_wkt(), source, key, notes),
+            dataset.units[band - 1],
+            dataset.scales[band - 1],
+            dataset.offsets[band - 1],
+            tuple(Path(file) for file in dataset.files if Path(file).is_file()),
+        )
+    raster.extent.samples()
+    if (raster.scale, raster.offset) != (1, 0):
+        notes.remark(f"Applied the DEM's own scale of {raster.scale:g} and offset of {raster.offset:g}.")
+    return raster
+
+
+@contextmanager
+def _opened(name: str) -> Iterator[DatasetReader]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            dataset = rasterio.open(name)
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20), dataset:
+            yield dataset
+    except RasterioError as error:
+        raise InputError(
+            "it can't be read as a raster. Check that it is whole and opens in a GIS. "
+            f"GDAL says: {error.__cause__ or error}"
+        ) from error
+
+
+def _dataset_name(source: Source) -> str:
+    """The file itself, or the subdataset meant where it holds several rasters."""
+    with _opened(str(source.path)) as dataset:
+        subdatasets = {name.rpartition(":")[2].strip("/"): name for name in dataset.subdatasets}
+        if dataset.count:
+            return str(source.path)
+    if source.layer is None:
+        raise InputError(f"it holds several rasters: {listing(subdatasets)}. Name the one to read with layer.")
+    if source.layer not in subdatasets:
+        raise InputError(f'it has no raster "{source.layer}". {suggestion(str(source.layer), subdatasets)}')
+    return subdatasets[str(source.layer)]
+
+
+def _band(dataset: DatasetReader, source: Source, notes: Notes) -> int:
+    if isinstance(source.layer, int):
+        if source.layer not in dataset.indexes:
+            raise InputError(f"it has {count(dataset.count, 'band')}, so layer = {source.layer} names none of them.")
+        return source.layer
+    if source.layer in dataset.descriptions and source.layer is not None:
+        return int(dataset.descriptions.index(source.layer)) + 1
+    coloured = dataset.colorinterp[0] in (ColorInterp.red, ColorInterp.palette)
+    if dataset.dtypes[0] in ("uint8", "uint16") and (coloured or (dataset.count >= 3 and dataset.dtypes[0] == "uint8")):
+        raise InputError(
+            "it is a colour picture, and its cells are not depths. Use the DEM that it was drawn from; "
+            "when exporting from a GIS, choose the raw data and not the rendered image."
+        )
+    if dataset.count > 1 and ColorInterp.alpha not in dataset.colorinterp:
+        notes.warn(
+            f"The DEM has {dataset.count} bands, and the first is used. To use another, give its number as layer."
+        )
+    return 1

@@ -1,0 +1,122 @@
+"""Features from any vector file that GDAL reads."""
+
+import warnings
+import zipfile
+from pathlib import Path
+
+import geopandas as gpd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from crithab.errors import InputError
+from crithab.notes import Notes
+from crithab.phrasing import count, listing, suggestion
+from crithab.project.source import Source
+from crithab.readers.crs import Extent, crs_of
+
+
+def read_features(source: Source, key: str, notes: Notes) -> gpd.GeoDataFrame:
+    """The features that a source picks, in two dimensions and in their own CRS."""
+    try:
+        with warnings.catch_warnings():
+            # GDAL warns of measures, unclosed rings and winding order, which are all dealt with here or later.
+            warnings.simplefilter("ignore")
+            path, layer = _layer(source)
+            features = _picked(path, layer, source.where)
+    except (DataSourceError, DataLayerError, zipfile.BadZipFile) as error:
+        raise InputError(_unreadable(source.path, error)) from error
+    blank = features.geometry.isna() | features.geometry.is_empty
+    if blank.all():
+        raise InputError("it holds no feature with a shape. Check the file and layer.")
+    if blank.any():
+        notes.warn(f"Left out {count(int(blank.sum()), 'feature')} with no shape in {source.path.name}.")
+    features = features[~blank].set_crs(crs_of(features.crs, source, key, notes), allow_override=True)
+    extent_of(features).samples()
+    return features.reset_index(drop=True)
+
+
+def extent_of(features: gpd.GeoDataFrame) -> Extent:
+    return Extent(tuple(features.total_bounds), features.crs)
+
+
+def projected(features: gpd.GeoDataFrame, crs: object) -> gpd.GeoSeries:
+    """The shapes in another CRS. Long edges get more vertices first, since they bend."""
+    if features.crs == crs:
+        return features.geometry
+    left, bottom, right, top = features.total_bounds
+    longest = max(right - left, top - bottom) / 50
+    shapes = shapely.segmentize(features.geometry.to_numpy(), longest) if longest else features.geometry
+    return gpd.GeoSeries(shapes, crs=features.crs).to_crs(crs)
+
+
+def _layer(source: Source) -> tuple[str, str]:
+    """The dataset and name of the layer meant."""
+    datasets = [str(source.path)]
+    if source.path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(source.path) as archive:
+            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        inside = [name for name in names if name.lower().endswith((".shp", ".gpkg", ".geojson", ".kml"))]
+        datasets = [f"/vsizip/{source.path.as_posix()}/{name}" for name in inside] or datasets
+    layers = {name: dataset for dataset in datasets for name, shape in pyogrio.list_layers(dataset) if shape}
+    if not layers:
+        raise InputError("it has no layer of shapes. Give a file of polygons or lines.")
+    if source.layer is None and len(layers) > 1:
+        raise InputError(
+            f"it has {len(layers)} layers: {listing(layers)}. "
+            f'Pick one, as in {{ path = "{source.path.name}", layer = "{next(iter(layers))}" }}.'
+        )
+    wanted = next(iter(layers)) if source.layer is None else str(source.layer)
+    for name, dataset in layers.items():
+        if name.casefold() == wanted.casefold():
+            return dataset, name
+    raise InputError(f'it has no layer "{wanted}". {suggestion(wanted, layers)}')
+
+
+def _picked(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
+    try:
+        features = _read(path, layer, where)
+    except (ValueError, DataLayerError) as error:
+        if not where:
+            raise
+        columns = listing(pyogrio.read_info(path, layer=layer)["fields"], most=30)
+        raise InputError(
+            f"the filter where = \"{where}\" is not valid. Put text values in 'single quotes'. "
+            f"The columns are: {columns}."
+        ) from error
+    if where and features.empty:
+        raise InputError(f'no feature matches where = "{where}". {describe(_read(path, layer, None))}')
+    return features
+
+
+def _read(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
+    """Columns keep their types: whole numbers with blanks stay whole, and dates stay dates."""
+    meta, _, shapes, values = pyogrio.raw.read(path, layer=layer, where=where, force_2d=True)
+    table = gpd.pd.DataFrame(index=range(len(shapes)))
+    for name, declared, column in zip(meta["fields"], meta["dtypes"], values, strict=True):
+        if declared.startswith(("int", "bool")):
+            column = gpd.pd.array(column, dtype="boolean" if declared == "bool" else "Int64")
+        table[f"{name}_input" if name == "geometry" else name] = (
+            column.astype(object) if declared == "datetime64[D]" else column
+        )
+    return gpd.GeoDataFrame(table, geometry=shapely.from_wkb(shapes, on_invalid="fix"), crs=meta["crs"])
+
+
+def describe(features: gpd.GeoDataFrame) -> str:
+    """The features, by the columns that best tell them apart, with a filter to copy."""
+    table = features.drop(columns=features.geometry.name).select_dtypes(exclude=["datetime", "floating", "boolean"])
+    named = {name: any(word in name.casefold() for word in ("name", "label", "nom")) for name in table}
+    distinct = {name: table[name].astype(str)[table[name].notna()].nunique() for name in table}
+    columns = sorted((name for name in table if distinct[name]), key=lambda name: (-named[name], -distinct[name]))[:2]
+    if not columns:
+        return f'It has {count(len(features), "feature")}. Pick one by its number, as in where = "FID = 1".'
+    rows = (" / ".join(str(value) for value in row.dropna()) or "(blank)" for _, row in table[columns].iterrows())
+    value = table[columns[0]].dropna().iloc[0]
+    literal = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else value
+    return f'By {" / ".join(columns)} it has: {listing(rows)}. Pick one, as in where = "{columns[0]} = {literal}".'
+
+
+def _unreadable(path: Path, error: Exception) -> str:
+    if path.suffix.lower() == ".shp" and not any(path.with_suffix(end).exists() for end in (".shx", ".SHX")):
+        return "its .shx file is missing. Copy all the parts of the shapefile into one folder."
+    return f"it can't be read as a vector file. Check that it is whole and opens in a GIS. GDAL says: {error}"

@@ -1,0 +1,56 @@
+"""A layer's style as QGIS stores it (QML), written without QGIS."""
+
+import re
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import pandas as pd
+
+from crithab.schema import Layer
+from crithab.writers.symbols import Symbol, Symbology, rgb, symbology
+
+_MM_PER_PIXEL = 0.26
+
+
+def qml(declared: Layer, layer: pd.DataFrame) -> str:
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Fields")
+    if declared.geometry:
+        root.append(_renderer(symbology(declared.name, layer)))
+    aliases = SubElement(root, "aliases")
+    for index, field in enumerate(declared.fields, 1):
+        SubElement(aliases, "alias", field=field.name, index=str(index), name=field.alias)
+    # XML has no way to hold control characters.
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "", tostring(root, encoding="unicode"))
+
+
+def _renderer(look: Symbology) -> Element:
+    renderer = Element("renderer-v2", type="singleSymbol")
+    if look.field:
+        renderer.attrib |= {"type": "categorizedSymbol", "attr": look.field}
+        categories = SubElement(renderer, "categories")
+        for index, (value, symbol) in enumerate(look.symbols.items()):
+            SubElement(categories, "category", value=value, label=symbol.label, symbol=str(index), render="true")
+    SubElement(renderer, "symbols").extend(
+        _symbol(str(index), symbol) for index, symbol in enumerate(look.symbols.values())
+    )
+    return renderer
+
+
+def _symbol(name: str, symbol: Symbol) -> Element:
+    element = Element("symbol", name=name, type="fill", alpha="1", clip_to_extent="1")
+    layer = SubElement(element, "layer", {"class": "SimpleFill", "enabled": "1"})
+    options = SubElement(layer, "Option", type="Map")
+    for key, value in {
+        "color": _colour(symbol.fill or symbol.stroke, symbol.opacity),
+        "style": "solid" if symbol.fill else "no",
+        "outline_color": _colour(symbol.stroke, 1),
+        "outline_style": "dash" if symbol.dashed else "solid",
+        "outline_width": f"{symbol.width * _MM_PER_PIXEL:.2f}",
+        "outline_width_unit": "MM",
+        "joinstyle": "round",
+    }.items():
+        SubElement(options, "Option", name=key, value=value, type="QString")
+    return element
+
+
+def _colour(colour: str, opacity: float) -> str:
+    return ",".join(map(str, (*rgb(colour), round(255 * opacity))))

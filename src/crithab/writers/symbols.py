@@ -1,0 +1,82 @@
+"""How each layer is drawn. QGIS and the web map both follow this, so they look alike."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+# One hue that darkens steadily, so depth reads the same to every kind of colour vision and in grey print.
+_DEPTH_RAMP = ("#dcf0f7", "#a6d3e8", "#62a8d3", "#2f74b0", "#123a70")
+# Okabe and Ito's colours for colour-blind readers, without the blues that would vanish on the water.
+_HABITAT_COLOURS = ("#e69f00", "#cc79a7", "#d55e00", "#f0e442", "#009e73", "#555555")
+_CRITICAL = "#a31545"
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A polygon's look. `opacity` is the fill's; `width` is the stroke's, in pixels."""
+
+    label: str
+    fill: str | None
+    stroke: str
+    opacity: float = 1.0
+    width: float = 1.0
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Symbology:
+    """A symbol for each value of `field`; with no field, one symbol under the key ""."""
+
+    field: str | None
+    symbols: dict[str, Symbol]
+
+
+def symbology(name: str, layer: pd.DataFrame) -> Symbology:
+    match name:
+        case "lake":
+            has_depths = layer.max_depth_m.notna().all()
+            return Symbology(
+                None, {"": Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)}
+            )
+        case "depth_bands":
+            labels = layer.label[layer.depth_min_m.notna()]
+            symbols = {
+                label: Symbol(label, colour, colour, width=0.5)
+                for label, colour in zip(labels, depth_colours(len(labels)), strict=True)
+            }
+            if len(labels) < len(layer):
+                symbols["unsurveyed"] = Symbol("Unsurveyed", "#cfcfcf", "#6b6b6b", dashed=True)
+            return Symbology("label", symbols)
+        case "habitat":
+            colours = zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))
+            return Symbology("habitat", {name: Symbol(name, colour, _darker(colour), 0.75) for name, colour in colours})
+        case "riparian_buffers":
+            return Symbology(None, {"": Symbol("Riparian strip", "#8dbb72", "#5c8a45", 0.55, 0.6)})
+        case "critical_habitat":
+            symbols = {
+                "aquatic": Symbol("Aquatic", None, _CRITICAL, width=1.5),
+                "riparian": Symbol("Riparian", None, _CRITICAL, width=1.0, dashed=True),
+            }
+            return Symbology("component", {key: symbols[key] for key in layer.component.unique()})
+    raise KeyError(name)
+
+
+def depth_colours(bands: int) -> list[str]:
+    """
+    >>> depth_colours(2)
+    ['#dcf0f7', '#123a70']
+    """
+    places = np.linspace(0, 1, bands) if bands > 1 else np.array([0.25])
+    stops = np.array([rgb(colour) for colour in _DEPTH_RAMP])
+    channels = [np.interp(places, np.linspace(0, 1, len(stops)), channel) for channel in stops.T]
+    return ["#" + bytes(round(value) for value in colour).hex() for colour in zip(*channels, strict=True)]
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
+def _darker(colour: str) -> str:
+    return "#" + bytes(round(0.65 * value) for value in rgb(colour)).hex()

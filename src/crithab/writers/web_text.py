@@ -1,0 +1,60 @@
+"""The words on the web map, as HTML in which users' text stays text."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from crithab import phrasing
+from crithab.schema import Field, Layer
+from crithab.writers.symbols import Symbol, rgb
+
+# Folium passes its output through Jinja again, and puts some of it in JavaScript strings and template literals.
+_INERT = {ord(character): f"&#{ord(character)};" for character in "{}`$\\"}
+_BY_UNIT: dict[str, Callable[[float], str]] = {
+    "m²": phrasing.area,
+    "m³": phrasing.volume,
+    "m": phrasing.length,
+    "%": lambda value: phrasing.percent(value / 100),
+}
+_HEADINGS = {"lake": "name", "depth_bands": "label", "habitat": "habitat"}
+_IN_HEADING = {"depth_min_m", "depth_max_m"}
+
+
+def escaped(text: object) -> str:
+    """
+    >>> escaped("<b>{{x}}")
+    '&lt;b&gt;&#123;&#123;x&#125;&#125;'
+    """
+    return html.escape(str(text)).translate(_INERT)
+
+
+def popup(layer: Layer, row: Mapping[str, Any]) -> str:
+    key = _HEADINGS.get(layer.name)
+    heading = f"{layer.title}: {row[key]}" if key else layer.title
+    shown = (field for field in layer.fields if field.name not in (key, *_IN_HEADING) and not pd.isna(row[field.name]))
+    return f"<h2>{escaped(heading)}</h2>" + _table([(field.label, _value(field, row[field.name])) for field in shown])
+
+
+def heading(title: str, subtitle: str, figures: Sequence[tuple[str, str]], warnings: Sequence[str]) -> str:
+    text = f"<h1>{escaped(title)}</h1>" + (f"<p>{escaped(subtitle)}</p>" if subtitle else "") + _table(figures)
+    if warnings:
+        items = "".join(f"<li>{escaped(warning)}</li>" for warning in warnings)
+        text += f"<details><summary>{phrasing.count(len(warnings), 'warning')}</summary><ul>{items}</ul></details>"
+    return text
+
+
+def legend_entry(symbol: Symbol) -> str:
+    fill = f"rgba({','.join(map(str, rgb(symbol.fill)))},{symbol.opacity})" if symbol.fill else "none"
+    border = f"{max(1, round(symbol.width))}px {'dashed' if symbol.dashed else 'solid'} {symbol.stroke}"
+    return f'<div><i style="background:{fill};border:{border}"></i>{escaped(symbol.label)}</div>'
+
+
+def _value(field: Field, value: Any) -> str:
+    return _BY_UNIT.get(field.unit, phrasing.number)(value) if field.kind == "real" else str(value)
+
+
+def _table(rows: Sequence[tuple[str, str]]) -> str:
+    cells = "".join(f"<tr><th>{escaped(name)}</th><td>{escaped(value)}</td></tr>" for name, value in rows)
+    return f"<table>{cells}</table>"

@@ -1,0 +1,94 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+
+from crithab import schema
+from crithab.writers.symbols import depth_colours, rgb
+from crithab.writers.web_map import web_map
+from synthetic import CONE, GROUND, RADIUS_M
+
+HOSTILE = [
+    "{{x}} {{7*7}} {% raw {# c",
+    "</script><script>window.ran = 1</script></title>",
+    "<img src=x onerror=\"window.ran = 1\"> &amp; 'é'",
+    "`${x}` C:\\data\\2019 \\u0041",
+]
+
+
+def saved(result, folder):
+    result.write(folder / "out")
+    return folder / "out/map.html"
+
+
+def popup_at(page, x, y):
+    """Click at ground coordinates, and return the popup's words."""
+    point = gpd.GeoSeries([shapely.Point(x, y)], crs=GROUND).to_crs(4326)[0]
+    pixel = page.evaluate(
+        """(place) => {
+          const map = window[document.querySelector(".folium-map").id];
+          map.closePopup();
+          return map.latLngToContainerPoint(place);
+        }""",
+        [point.y, point.x],
+    )
+    page.wait_for_selector(".leaflet-popup", state="detached")
+    page.mouse.click(pixel["x"], pixel["y"])
+    return " ".join(page.inner_text(".leaflet-popup-content").split())
+
+
+def test_the_map_works_offline_and_a_click_gives_the_right_popup(site, open_page):
+    top = {"species": "benthic-stickleback"}
+    page = open_page(saved(site.run(site.dem(), lake={"depth_breaks_m": [3, 6]}, top=top), site.folder))
+    assert page.title() == page.inner_text("h1") == "Synthetic Lake"
+    assert "3–6 m" in page.inner_text(".crithab-legend")
+    assert page.inner_text(".leaflet-control-scale").endswith(" m")
+
+    band_ha = (CONE.area_m2(3) - CONE.area_m2(6)) / 1e4
+    assert popup_at(page, 0.6 * RADIUS_M, 0) == f"Depth: 3–6 m Area {band_ha:.2f} ha Share of lake 31%"
+    assert "Width 30 m" in popup_at(page, 0, -RADIUS_M - 15)
+    assert "nesting" not in page.inner_text(".crithab-legend")
+    page.get_by_label("Habitat: nesting").check()
+    assert "nesting" in page.inner_text(".crithab-legend")
+    assert popup_at(page, -0.83 * RADIUS_M, 0).startswith("Habitat: nesting Life stage spawning")
+    assert (page.requests, page.errors) == ([], [])
+
+
+def test_basemaps_are_offered_and_none_is_on(example, tmp_path, open_page):
+    page = open_page(saved(example, tmp_path))
+    assert page.get_by_role("radio").count() > 2
+    assert page.get_by_label("No basemap").is_checked()
+    assert (page.requests, page.errors) == ([], [])
+
+
+@pytest.mark.parametrize("name", HOSTILE)
+def test_names_are_shown_as_typed(site, open_page, name):
+    rule = {"name": name, "depth_m": [1, 3], "function": name}
+    page = open_page(saved(site.run(site.dem(), top={"name": name, "habitat": [rule]}), site.folder))
+    assert page.title() == page.inner_text("h1") == name
+    page.locator(".leaflet-control-layers label", has_text="Habitat: ").locator("input").check()
+    assert name in page.inner_text(".leaflet-control-layers")
+    assert name in page.inner_text(".crithab-legend")
+    assert popup_at(page, 0.83 * RADIUS_M, 0).count(name) == 2
+    assert page.evaluate("window.ran") is None
+    assert (page.requests, page.errors) == ([], [])
+
+
+def test_a_million_vertices_make_a_page_under_10_mb(site, open_page):
+    angle = np.linspace(0, 2 * np.pi, 1_000_000, endpoint=False)
+    radius = 50_000 + 300 * np.sin(500 * angle) + np.random.default_rng(0).normal(0, 2, angle.size)
+    shape = shapely.MultiPolygon([shapely.Polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))])
+    row = {"area_m2": shape.area, "geometry": shape}
+    layers = {
+        "lake": schema.LAKE.frame([row | {"name": "Large", "max_depth_m": 9}], GROUND),
+        "depth_bands": schema.DEPTH_BANDS.frame([row | {"label": "0–9 m", "depth_min_m": 0}], GROUND),
+    }
+    web_map(layers, title="Large", subtitle="", warnings=[]).save(site.folder / "map.html")
+    assert (site.folder / "map.html").stat().st_size < 10e6
+    assert shapely.get_num_coordinates(layers["depth_bands"].geometry[0]) > 1_000_000
+    assert "7,854 km²" in popup_at(open_page(site.folder / "map.html"), 0, 0)
+
+
+@pytest.mark.parametrize("bands", [2, 5, 8, 20])
+def test_the_depth_ramp_darkens_in_every_channel_so_it_needs_no_colour_vision(bands):
+    assert (np.diff([rgb(colour) for colour in depth_colours(bands)], axis=0) < 0).all()
