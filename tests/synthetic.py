@@ -137,10 +137,15 @@ def ellipsoidal_area_m2(layer):
     return sum(Geod(ellps="WGS84").geometry_area_perimeter(shape)[0] for shape in shapes)
 
 
-def assert_is_bowl(result, bowl=CONE, *, rel):
+def assert_is_bowl(result, bowl=CONE, *, rel, exact_shore=False):
     bands, lake = result.layers["depth_bands"], lake_of(result)
     floors_m = [*bands.depth_max_m[:-1], DEPTH_M]
-    assert bands.area_m2.tolist() == pytest.approx(bowl.area_m2(bands.depth_min_m) - bowl.area_m2(floors_m), rel=rel)
+    expected_m2 = list(bowl.area_m2(bands.depth_min_m) - bowl.area_m2(floors_m))
+    if exact_shore and bowl is PARABOLOID:
+        # Chords between 5 m cells put every contour of a paraboloid π h² / 3 inside the true one. That cancels in a
+        # band between two contours, but not in one between a contour and an outline.
+        expected_m2[0] += np.pi * 5**2 / 3
+    assert bands.area_m2.tolist() == pytest.approx(expected_m2, rel=rel)
     assert lake.area_m2 == pytest.approx(AREA_M2, rel=rel)
     assert lake.volume_m3 == pytest.approx(bowl.volume_m3(), rel=rel)
 

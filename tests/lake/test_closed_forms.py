@@ -27,16 +27,16 @@ def test_bands_and_volume_equal_the_closed_form(site, bowl, outlined, values):
     keys = {"values": "elevation", "water_level": 300} if values == "elevation" else {}
     bed = {"depth": bowl, "negative depth": lambda x, y: -bowl(x, y), "elevation": lambda x, y: 300 - bowl(x, y)}
     result = site.run(site.dem(bed[values]), site.outline() if outlined else None, lake=BREAKS, **keys)
-    assert_is_bowl(result, bowl, rel=0.002)
+    assert_is_bowl(result, bowl, rel=0.002, exact_shore=outlined and values != "elevation")
     assert_bands_tile(result)
     assert result.warnings == ()
 
 
 @bowls
 @pytest.mark.parametrize("outlined", [False, True])
-def test_a_dem_that_stops_at_the_shore_gives_the_same_lake(site, bowl, outlined):
+def test_a_dem_that_stops_at_the_shore_is_carried_out_to_it(site, bowl, outlined):
     result = site.run(site.dem(land_as(np.nan, bowl)), site.outline() if outlined else None, lake=BREAKS)
-    assert_is_bowl(result, bowl, rel=0.005)
+    assert (lake_of(result).area_m2, lake_of(result).volume_m3) == pytest.approx((AREA_M2, bowl.volume_m3()), rel=0.002)
     assert_bands_tile(result)
     assert lake_of(result).perimeter_m == pytest.approx(bowl.perimeter_m(0), rel=0.005)
 
@@ -48,7 +48,10 @@ def test_hypsometry_equals_the_closed_form_at_every_level(site, bowl):
     assert table.iloc[-1].tolist()[1:] == [0, 0, 0]
     upper = table[table.depth_m <= 8]
     assert upper.area_m2.tolist() == pytest.approx(bowl.area_m2(upper.depth_m), rel=0.002)
-    assert upper.volume_m3.tolist() == pytest.approx(bowl.volume_m3(upper.depth_m), rel=0.003)
+    # Chords lie above a curved bed, by h²/12 × its Laplacian on average. That much water is not in the surface.
+    summed_laplacian_m = 2 * np.pi * DEPTH_M * bowl.power * (1 - upper.depth_m / DEPTH_M)
+    expected_m3 = bowl.volume_m3(upper.depth_m) - 5**2 / 12 * summed_laplacian_m
+    assert upper.volume_m3.tolist() == pytest.approx(list(expected_m3), rel=0.0002)
     assert upper.perimeter_m.tolist() == pytest.approx(bowl.perimeter_m(upper.depth_m), rel=0.002)
 
 

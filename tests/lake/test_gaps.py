@@ -51,7 +51,7 @@ def test_a_large_hole_is_unsurveyed_and_not_shallow_habitat(site, outlined, miss
 def test_a_small_hole_takes_the_depth_around_it(site, outlined):
     dem = site.dem(with_hole(np.nan, 12, 60, 0, PARABOLOID))
     result = site.run(dem, site.outline() if outlined else None, lake=BREAKS)
-    assert_is_bowl(result, PARABOLOID, rel=0.002)
+    assert_is_bowl(result, PARABOLOID, rel=0.002, exact_shore=outlined)
     assert lake_of(result).filled_m2 == pytest.approx(disc(12).area, rel=0.15)
 
 

@@ -1,8 +1,10 @@
 """Real lakes, against their providers' figures."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio.mask
 
 from synthetic import assert_bands_tile, lake_of, said
 
@@ -20,11 +22,18 @@ def test_pleasant_lake_from_elevations(site, data, level_m):
     assert_bands_tile(result)
 
 
+def cells_without_depth_m2(data):
+    lakes = gpd.read_file(data / "pleasant-lake/all_lakes.shp", where="HYDROID = 600059060")
+    with rasterio.open(data / "pleasant-lake/pleasant_bathymetry.tif") as dem:
+        depth_m, _ = rasterio.mask.mask(dem, lakes.to_crs(dem.crs).geometry, filled=False)
+        return (depth_m == 0).sum() * np.prod(dem.res)
+
+
 def test_pleasant_lake_from_depths_and_its_outline(site, data):
     outline = {"path": data / "pleasant-lake/all_lakes.shp", "where": "HYDROID = 600059060"}
     result = site.run(data / "pleasant-lake/pleasant_bathymetry.tif", outline)
     assert lake_of(result).volume_m3 == pytest.approx(published(data, 298.7)[1], rel=0.015)
-    assert lake_of(result).filled_m2 == pytest.approx(18_000, abs=500)
+    assert lake_of(result).filled_m2 == pytest.approx(cells_without_depth_m2(data), rel=0.01)
     assert result.warnings[0].startswith("1.8")
     assert "has no depth" in result.warnings[0]
     assert_bands_tile(result)

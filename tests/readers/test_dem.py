@@ -153,6 +153,7 @@ def test_a_truncated_raster_is_refused(site, kept):
 def test_a_header_claiming_too_many_cells_is_refused(site):
     (site.folder / "huge.vrt").write_text(
         '<VRTDataset rasterXSize="1000000" rasterYSize="1000000"><SRS>EPSG:32610</SRS>'
-        '<GeoTransform>500000,0.01,0,5400000,0,-0.01</GeoTransform><VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
+        "<GeoTransform>500000,0.01,0,5400000,0,-0.01</GeoTransform>"
+        '<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
     )
     assert "1,000,000,000,000 cells" in site.refusal("huge.vrt")

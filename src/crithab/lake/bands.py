@@ -45,10 +45,14 @@ class DepthZones:
 
     def _build(self, shallow_m: float, deep_m: float) -> MultiPolygon:
         surface = self._surface
-        if shallow_m == 0:
-            return surface.surveyed if math.isinf(deep_m) else multipolygon(surface.surveyed - self.between(deep_m))
+        if shallow_m > 0:
+            return clip(self._unlimited(shallow_m, deep_m), surface.limit)
+        # Subtracting a zone already cut to the outline would leave hairlines along the outline.
+        return surface.surveyed if math.isinf(deep_m) else multipolygon(surface.surveyed - self._unlimited(deep_m))
+
+    def _unlimited(self, shallow_m: float, deep_m: float = math.inf) -> MultiPolygon:
         zone = contours.enclosed(self._rings[shallow_m], without=None if math.isinf(deep_m) else self._rings[deep_m])
-        return clip(valid(surface.grid.to_ground(zone)), surface.limit)
+        return valid(self._surface.grid.to_ground(zone))
 
 
 def round_breaks(max_depth_m: float) -> list[float]:

@@ -52,20 +52,20 @@ def fill_to_outline(
     halo = int(np.ceil(3 * gap_m / min(grid.spacing_m))) + _SMOOTHING_PASSES + 2
     shore = _Shore(grid, outline)
     window = Window.around(shore.on_grid).grown(3).overlap(Window.whole(grid.shape).grown(halo))
-    bed, surveyed = allocate(window.shape), allocate(window.shape)
+    bed, has_depth = allocate(window.shape), allocate(window.shape)
     filled_nodes, complete = 0, window.grown(-1).footprint.contains(shore.on_grid)
     for tile in progress(window.tiles(), "Fitting the depths to the outline"):
         block, filled, unsurveyed = _filled_tile(depth_m, tile, halo, shore, gap_m)
         bed[tile.within(window).slices] = block
-        surveyed[tile.within(window).slices] = ~unsurveyed
+        has_depth[tile.within(window).slices] = ~unsurveyed
         filled_nodes += int(filled.sum())
         complete &= not unsurveyed.any()
 
-    grid, limit, holes = grid.cut(window), outline, MultiPolygon()
+    grid, surveyed, holes = grid.cut(window), outline, MultiPolygon()
     if not complete:
-        known = valid(grid.to_ground(contours.enclosed(contours.trace(surveyed, [0.49])[0])))
-        limit, holes = multipolygon(outline & known), multipolygon(outline - known)
-    return Surface(grid, bed, outline, limit, holes), Filling(filled_nodes * grid.cell_m**2, gap_m)
+        known = valid(grid.to_ground(contours.enclosed(contours.trace(has_depth, [0.49])[0])))
+        surveyed, holes = multipolygon(outline & known), multipolygon(outline - known)
+    return Surface(grid, bed, outline, surveyed, holes, limit=surveyed), Filling(filled_nodes * grid.cell_m**2, gap_m)
 
 
 class _Shore:
@@ -117,7 +117,9 @@ def _filled_tile(depth_m: Values, tile: Window, halo: int, shore: _Shore, gap_m:
     block.flat[nodes] = block.flat[sources] * np.minimum(1, offshore_m / source_offshore_m)
 
     block = _dry_where_unknown(block)
-    _smooth(block, filled & needed & ndimage.binary_erosion(inside))
+    # Only holes in open water are smoothed: in the fringe it would bend the taper.
+    open_water = nodes[(offshore_m > gap_m) & filled.flat[nodes]]
+    _smooth(block, *np.unravel_index(open_water, reach.shape))
     return block[own], filled[own], unsurveyed[own]
 
 
@@ -132,9 +134,8 @@ def _too_wide(missing: Mask, to_known_m: Floats, spacing_m: tuple[float, float],
     return ndimage.distance_transform_edt(~remote, sampling=spacing_m) <= 0.75 * gap_m + max(spacing_m)
 
 
-def _smooth(block: Floats, where: Mask) -> None:
+def _smooth(block: Floats, row: np.ndarray, column: np.ndarray) -> None:
     """Relax nodes toward the mean of their four neighbours, which removes the steps between nearest sources."""
-    row, column = np.nonzero(where)
     for _ in range(_SMOOTHING_PASSES):
         sides = block[row - 1, column] + block[row + 1, column] + block[row, column - 1] + block[row, column + 1]
         block[row, column] = sides / 4

@@ -47,7 +47,7 @@ def trace_shore(
     whole = Window.whole(grid.shape)
     padded = whole.grown(_PAD)
     extent = multipolygon(grid.to_ground(whole.footprint))
-    inner_grid, grid = grid, grid.cut(padded)
+    grid = grid.cut(padded)
     deep_m = _DEEP * greatest(depth_m)
     bed, pinholes, ends = _carried_to_shore(depth_m, padded, deep_m, allocate, progress)
 
@@ -57,26 +57,27 @@ def trace_shore(
     wet = contours.enclosed(rings)
     water = valid(grid.to_ground(shapely.union_all([wet, *gaps]) if gaps else wet))
 
-    surface, filling = Surface(grid, bed, water, extent), Filling()
+    surface, filling = Surface(grid, bed, water, water, MultiPolygon(), extent), Filling()
     if gaps:
         surface, filling = fill_to_outline(grid, bed, water, max_gap_m=max_gap_m, allocate=allocate, progress=progress)
-    limit = extent if limit is None else multipolygon(limit & extent)
-    parts = shapely.get_parts(water)
-    lake, unsurveyed = clip(water, limit), clip(surface.unsurveyed, limit)
-    pinholes_m2 = pinholes * grid.cell_m**2
-    deep_ends = np.column_stack(inner_grid.ground_xy(*ends.T))
-    # The rim of a gap is no end of the lake.
-    on_shore = ~shapely.contains_xy(
-        shapely.union_all([grid.to_ground(gap).buffer(2 * grid.cell_m) for gap in gaps]), deep_ends
+    bound = extent if limit is None else multipolygon(limit & extent)
+    lake = clip(water, bound)
+    surveyed = clip(surface.surveyed, bound) if gaps else lake
+    # Filling a gap can deepen the bed just beyond the shore, so the shore then has to limit the surface.
+    surface = Surface(
+        surface.grid, surface.depth_m, lake, surveyed, clip(surface.unsurveyed, bound), surveyed if gaps else bound
     )
-    return TracedShore(
-        replace(surface, water=lake, limit=multipolygon(limit - unsurveyed), unsurveyed=unsurveyed),
-        replace(filling, filled_m2=filling.filled_m2 + pinholes_m2),
-        grid.cell_m * int((on_shore & shapely.contains_xy(limit, deep_ends)).sum()),
-        MultiPolygon()
-        if limit is extent
-        else multipolygon(multipolygon(parts[shapely.intersects(limit, parts)]) - limit),
-    )
+
+    x, y = grid.ground_xy(*(ends + _PAD).T)
+    gap_rims = shapely.union_all([grid.to_ground(gap).buffer(2 * grid.cell_m) for gap in gaps])
+    open_m = grid.cell_m * int((shapely.contains_xy(bound, x, y) & ~shapely.contains_xy(gap_rims, x, y)).sum())
+    filling = replace(filling, filled_m2=filling.filled_m2 + pinholes * grid.cell_m**2)
+    return TracedShore(surface, filling, open_m, MultiPolygon() if limit is None else _beyond(water, limit))
+
+
+def _beyond(water: MultiPolygon, limit: MultiPolygon) -> MultiPolygon:
+    pieces = shapely.get_parts(water)
+    return multipolygon(multipolygon(pieces[shapely.intersects(limit, pieces)]) - limit)
 
 
 def _carried_to_shore(

@@ -1,12 +1,11 @@
 """The lake bed: the one surface that every polygon and table is taken from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from shapely import MultiPolygon
 
 from crithab.grid import Floats, Grid, Values
-from crithab.polygons import multipolygon
 
 # A bed within this of a level counts as on it. It absorbs the rounding of 32-bit elevations and of feet.
 LEVEL_TOLERANCE_M = 1e-4
@@ -16,20 +15,17 @@ LEVEL_TOLERANCE_M = 1e-4
 class Surface:
     """Depth at each node, linear over the four triangles that meet at the middle of each square of nodes.
 
-    Depths are negative on land, so that the surface passes through 0 at the shore. `water` is the lake, of
-    which `unsurveyed` has no known depth. `limit` is where the surface may be measured: its edge is the
-    outline, the raster's edge or the rim of an unsurveyed hole. All three are in ground metres.
+    Depths are negative on land, so that the surface passes through 0 at the shore. `water` is the lake, made up of
+    `surveyed` and `unsurveyed`. `limit` is where the surface may be measured: its edge is the outline, the raster's
+    edge or the rim of an unsurveyed hole. These shapes are in ground metres.
     """
 
     grid: Grid
     depth_m: Values
     water: MultiPolygon
+    surveyed: MultiPolygon
+    unsurveyed: MultiPolygon
     limit: MultiPolygon
-    unsurveyed: MultiPolygon = field(default_factory=MultiPolygon)
-
-    @property
-    def surveyed(self) -> MultiPolygon:
-        return self.water if self.unsurveyed.is_empty else multipolygon(self.water - self.unsurveyed)
 
 
 def interpolate(block: Floats, column: Floats, row: Floats) -> Floats:

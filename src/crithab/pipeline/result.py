@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import folium
 import pandas as pd
 
 from crithab.lake.surface import Surface
@@ -15,9 +15,7 @@ from crithab.writers.csv_tables import write_tables
 from crithab.writers.depth_raster import write_depth_raster
 from crithab.writers.folder import replacing
 from crithab.writers.geopackage import write_geopackage
-
-if TYPE_CHECKING:
-    import folium
+from crithab.writers.web_map import page_html, web_map
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,10 +32,8 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result of {self.project.name!r}: {', '.join(self.layers)}>"
 
-    def map(self) -> "folium.Map":
+    def map(self) -> folium.Map:
         """The interactive map. It needs no network until a basemap is picked."""
-        from crithab.writers.web_map import web_map
-
         species = self.project.species
         return web_map(
             self.layers, title=self.project.name, subtitle=species.name if species else "", warnings=self.warnings
@@ -50,5 +46,5 @@ class Result:
             write_tables(self.layers, staging / "tables")
             if self._surface:
                 write_depth_raster(self._surface, self.layers["lake"].crs, staging / "depth.tif", progress=progress)
-            (staging / "map.html").write_bytes(self.map().get_root().render().encode())
+            (staging / "map.html").write_bytes(page_html(self.map()).encode())
             return [Path(folder, file.relative_to(staging)) for file in sorted(staging.rglob("*.*"))]

@@ -91,7 +91,7 @@ def check_bed(depth_m: Floats, inside: Mask | None, level_m: float) -> None:
             f"no cell is below the water level of {number(level_m, 5)} m: the elevations run from {span}. "
             f"Check water_level and units.{flat}"
         )
-    if inside is None and np.percentile(depth_m[_rim(wet)], 75) > np.median(depth_m[wet]):
+    if inside is None and np.mean(depth_m[_rim(np.isfinite(depth_m))] > np.median(depth_m[wet])) > 0.05:
         raise InputError(
             f"the ground below the water level of {number(level_m, 5)} m is no basin: it runs off the data. The "
             f"elevations run from {span}. Check water_level, or add lake.outline to pick the basin. {_LAND_DEM}"

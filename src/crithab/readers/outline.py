@@ -19,6 +19,7 @@ from crithab.readers.vector import describe, projected
 
 _CLOSABLE_SHARE = 0.01  # of the shore's length: a wider gap is a missing piece of shore
 _CLOSABLE_M = (5.0, 100.0)
+_SPECK_SHARE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,9 @@ def _closed_up(shapes: Any, notes: Notes) -> MultiPolygon:
     if stray is not None:
         loose_m = sum(group.length for group in loose)
         notes.warn(f"Left out {phrasing.length(loose_m)} of the outline's lines, which enclose nothing.")
-    return valid(shapely.build_area(linework))
+    pieces = shapely.get_parts(valid(shapely.build_area(linework)))
+    # Lines that cross where they meet leave specks.
+    return multipolygon(pieces[shapely.area(pieces) > _SPECK_SHARE * shapely.area(pieces).sum()])
 
 
 def _bridges(ends: Any, longest_m: float) -> list[shapely.LineString]:

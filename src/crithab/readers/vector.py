@@ -1,10 +1,15 @@
 """Features from any vector file that GDAL reads."""
 
+import json
+import re
 import warnings
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -90,16 +95,25 @@ def _picked(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
 
 
 def _read(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
-    """Columns keep their types: whole numbers with blanks stay whole, and dates stay dates."""
-    meta, _, shapes, values = pyogrio.raw.read(path, layer=layer, where=where, force_2d=True)
-    table = gpd.pd.DataFrame(index=range(len(shapes)))
-    for name, declared, column in zip(meta["fields"], meta["dtypes"], values, strict=True):
-        if declared.startswith(("int", "bool")):
-            column = gpd.pd.array(column, dtype="boolean" if declared == "bool" else "Int64")
-        table[f"{name}_input" if name == "geometry" else name] = (
-            column.astype(object) if declared == "datetime64[D]" else column
-        )
-    return gpd.GeoDataFrame(table, geometry=shapely.from_wkb(shapes, on_invalid="fix"), crs=meta["crs"])
+    meta, _, shapes, values = pyogrio.raw.read(path, layer=layer, where=where, force_2d=True, datetime_as_string=True)
+    columns = {
+        f"{name}_input" if name == "geometry" else name: _column(column, declared)
+        for name, declared, column in zip(meta["fields"], meta["dtypes"], values, strict=True)
+    }
+    return gpd.GeoDataFrame(columns, geometry=shapely.from_wkb(shapes, on_invalid="fix"), crs=meta["crs"])
+
+
+def _column(values: np.ndarray, declared: str) -> object:
+    """A column that keeps its meaning: whole numbers with blanks stay whole, dates stay dates, time zones stay."""
+    if declared.startswith(("int", "bool")):
+        return pd.array(values, dtype="boolean" if declared == "bool" else "Int64")
+    if declared.startswith("list"):
+        return [None if items is None else json.dumps(items.tolist(), ensure_ascii=False) for items in values]
+    if declared.startswith("datetime") and not any(re.search(r"T.*[Z+-]", str(value)) for value in values if value):
+        with suppress(ValueError):  # a date such as 0000-00-00 stays text
+            dates = np.array(values, declared)
+            return dates.astype(object) if declared == "datetime64[D]" else dates
+    return values
 
 
 def describe(features: gpd.GeoDataFrame) -> str:
@@ -107,7 +121,10 @@ def describe(features: gpd.GeoDataFrame) -> str:
     table = features.drop(columns=features.geometry.name).select_dtypes(exclude=["datetime", "floating", "boolean"])
     named = {name: any(word in name.casefold() for word in ("name", "label", "nom")) for name in table}
     distinct = {name: table[name].astype(str)[table[name].notna()].nunique() for name in table}
-    columns = sorted((name for name in table if distinct[name]), key=lambda name: (-named[name], -distinct[name]))[:2]
+    columns = sorted(
+        (name for name in table if distinct[name] >= min(2, len(table))),
+        key=lambda name: (-named[name], -distinct[name]),
+    )[:2]
     if not columns:
         return f'It has {count(len(features), "feature")}. Pick one by its number, as in where = "FID = 1".'
     rows = (" / ".join(str(value) for value in row.dropna()) or "(blank)" for _, row in table[columns].iterrows())

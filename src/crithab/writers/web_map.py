@@ -65,6 +65,14 @@ def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, wa
     return page
 
 
+def page_html(page: folium.Map) -> str:
+    """The page, with Folium's random names replaced so that the same map is the same file."""
+    text = page.get_root().render()
+    for number, element in enumerate([page, *page._children.values()]):
+        text = text.replace(element._id, str(number))
+    return text
+
+
 def _switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[_Switch]:
     for name in _BOTTOM_TO_TOP:
         if name not in layers or layers[name].empty:
