@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs maps
 
 demo: $(VENV)/installed
 	$(BIN)/crithab demo -o demo
@@ -15,6 +15,12 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/make_reference.py
+
+maps: $(VENV)/installed-dev
+	$(BIN)/python maps/make_maps.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "crithab needs Python 3.11 or later. Name one with: make PYTHON=python3.12")'

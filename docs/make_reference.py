@@ -1,0 +1,75 @@
+"""Write the reference pages from the declarations in the code. Usage: python docs/make_reference.py"""
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from crithab.project import Project
+from crithab.project.source import Source
+from crithab.project.tables import Table, tables_of
+from crithab.schema import LAYERS
+
+NOTICE = "<!-- Written by docs/make_reference.py from the declarations in the code. -->"
+
+
+def table(headings: list[str], rows: Iterable[Iterable[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def layers_page() -> Iterator[str]:
+    yield "# Layers"
+    yield "Field names end in their unit. Areas and lengths are on the ground."
+    for layer in LAYERS.values():
+        yield f"## `{layer.name}`"
+        yield f"{layer.geometry or 'Table'}. {layer.description}"
+        yield table(["Field", "Type", "Holds"], ((f"`{f.name}`", f.kind, f.description) for f in layer.fields))
+
+
+def choices(annotation: object) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [f"`{json.dumps(choice)}`" for choice in get_args(annotation)]
+    return [choice for part in get_args(annotation) for choice in choices(part)]
+
+
+def key_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
+    plain = isinstance(field.default, str | int | float) and field.default != ""
+    default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else ""
+    options = f" One of {', '.join(choices(field.annotation))}." if choices(field.annotation) else ""
+    return f"`{name}`", default, " ".join((field.description or "").split()) + options
+
+
+def keys_of(model: type[Table], *, without: tuple[str, ...] = ()) -> Iterator[str]:
+    """A section for each TOML table of a file. A source is a value, so it gets none."""
+    tables = {path: kind for path, kind in tables_of(model).items() if kind is not Source and path[:1] != without}
+    for path, kind in ({(): model} | tables).items():
+        if path:
+            repeated = get_origin(tables_of(model)[path[:-1]].model_fields[path[-1]].annotation) is tuple
+            yield f"## `{'[' * (1 + repeated)}{'.'.join(path)}{']' * (1 + repeated)}`"
+            yield from [" ".join(kind.__doc__.split())] if kind.__doc__ else []
+        keys = (key_row(name, field) for name, field in kind.model_fields.items() if (*path, name) not in tables)
+        yield table(["Key", "Default", "Meaning"], keys)
+
+
+def project_page() -> Iterator[str]:
+    yield "# Project file"
+    yield (
+        "A TOML file. Paths are relative to it, and may use backslashes. An unknown key is an error. "
+        "`[[habitat]]` rules, if there are any, replace the species' own."
+    )
+    yield from keys_of(Project, without=("species",))
+    yield "## Sources"
+    yield '`outline` and `dem` are a path, or a table such as `{ path = "lakes.shp", where = "NAME = \'Paxton\'" }`.'
+    yield table(["Key", "Default", "Meaning"], (key_row(*item) for item in Source.model_fields.items()))
+
+
+def pages() -> dict[str, str]:
+    parts = {"layers.md": layers_page(), "project-file.md": project_page()}
+    return {name: "\n\n".join([NOTICE, *page]) + "\n" for name, page in parts.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
