@@ -1,1 +1,44 @@
 """Population models: numbers only, no geometry. Lengths are in mm, weights in g and areas in m²."""
+
+from crithab.population.allometry import (
+    area_at_density,
+    area_per_individual,
+    area_per_individual_by_weight,
+    exclusive_home_ranges,
+    home_range,
+    immature_areas,
+    intrinsic_rate,
+    minimum_viable_population,
+)
+from crithab.population.area_model import AreaModel, ByStage
+from crithab.population.basin import basin_exponent, share_deeper_than
+from crithab.population.growth import age_at_length, length_at_age, length_at_weight, weight_at_length
+from crithab.population.harm import (
+    allowable_harm,
+    designation_rate,
+    harm_table,
+    is_allowable,
+    mean_growth_rate,
+    random_stage_models,
+)
+from crithab.population.recovery import recovery_probability, years_to_recovery
+from crithab.population.stages import PerRate, StageModel
+from crithab.population.supply_limits import (
+    area_sensitivity,
+    bottleneck,
+    least_stage_supply,
+    least_supply,
+    supply_thresholds,
+)
+from crithab.population.targets import LakeSize, chapman, critical_share, genetic_target, scaled_to_lake
+from crithab.population.viability import AgeModel, GeometricModel, simulate, viability_table
+
+__all__ = [
+    "AgeModel", "AreaModel", "ByStage", "GeometricModel", "LakeSize", "PerRate", "StageModel", "age_at_length",
+    "allowable_harm", "area_at_density", "area_per_individual", "area_per_individual_by_weight", "area_sensitivity",
+    "basin_exponent", "bottleneck", "chapman", "critical_share", "designation_rate", "exclusive_home_ranges",
+    "genetic_target", "harm_table", "home_range", "immature_areas", "intrinsic_rate", "is_allowable",
+    "least_stage_supply", "least_supply", "length_at_age", "length_at_weight", "mean_growth_rate",
+    "minimum_viable_population", "random_stage_models", "recovery_probability", "scaled_to_lake", "share_deeper_than",
+    "simulate", "supply_thresholds", "viability_table", "weight_at_length", "years_to_recovery",
+]  # fmt: skip

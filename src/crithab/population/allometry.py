@@ -3,12 +3,14 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from crithab.population.arrays import Floats
 
 Environment = Literal["lake", "river"]
-Floats = NDArray[np.float64]
 
 _AREA_PER_INDIVIDUAL = {"lake": (-10.37, 2.58), "river": (-13.28, 2.904)}
+_EMERGENT_FRY_M2 = 0.001
 
 
 def intrinsic_rate(weight_g: ArrayLike, *, coefficient: float = 2.64, exponent: float = -0.35) -> Floats:
@@ -60,3 +62,23 @@ def home_range(length_mm: ArrayLike, *, environment: Environment, bias_correctio
     """
     habitat = {"lake": 3.137, "river": 0.0}[environment]
     return bias_correction * np.exp(-2.907 + 1.651 * np.log(np.asarray(length_mm, float)) + habitat)
+
+
+def exclusive_home_ranges(area_m2: ArrayLike, length_mm: ArrayLike, *, environment: Environment) -> Floats:
+    """How many home ranges fit in an area without overlapping."""
+    return np.divide(area_m2, home_range(length_mm, environment=environment))
+
+
+def immature_areas(age_1_mm: ArrayLike, maturity_mm: ArrayLike, *, environment: Environment) -> tuple[Floats, Floats]:
+    """The area that a YOY needs and that a juvenile needs: each the geometric mean of those at the stage's two ends."""
+    at_age_1, at_maturity = (area_per_individual(mm, environment=environment) for mm in (age_1_mm, maturity_mm))
+    return np.sqrt(_EMERGENT_FRY_M2 * at_age_1), np.sqrt(at_age_1 * at_maturity)
+
+
+def area_at_density(individuals: ArrayLike, per_m2: ArrayLike) -> Floats:
+    """The area that so many fish take at an observed density.
+
+    >>> round(float(area_at_density(4711, 1 / 2.2146)))
+    10433
+    """
+    return np.divide(individuals, per_m2)

@@ -1,0 +1,37 @@
+"""What the models do with their arguments: check them, and draw them at random."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from crithab.errors import InputError
+
+Floats = NDArray[np.float64]
+Seed = int | np.random.Generator
+
+
+def checked(name: str, value: ArrayLike, *, least: float = 0, most: float = np.inf) -> Floats:
+    """An argument as floats, provided that all of it is in range."""
+    values = np.asarray(value, float)
+    outside = ~((least <= values) & (values <= most))
+    if outside.any():
+        allowed = f"at least {least:g}" if np.isinf(most) else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} should be {allowed}, not {values[outside].flat[0]:g}.")
+    return values
+
+
+def beta_draws(mean: float, variance: float, size: int, random: np.random.Generator) -> Floats:
+    """Probabilities with this mean and variance."""
+    if variance == 0:
+        return np.full(size, mean)
+    concentration = mean * (1 - mean) / variance - 1
+    if concentration <= 0:
+        raise InputError(
+            f"a probability of {mean:g} can't have a variance of {variance:g}. Keep it under {mean * (1 - mean):.3g}."
+        )
+    return random.beta(mean * concentration, (1 - mean) * concentration, size)
+
+
+def lognormal_draws(mean: float, variance: float, size: int, random: np.random.Generator) -> Floats:
+    """Positive numbers with this mean and variance."""
+    log_variance = np.log1p(variance / mean**2)
+    return mean * random.lognormal(-log_variance / 2, np.sqrt(log_variance), size)

@@ -1,0 +1,34 @@
+"""From the traits that a biologist has to the lengths and weights that the models need."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crithab.population.arrays import Floats
+
+
+def length_at_age(age_years: ArrayLike, *, max_length_mm: float, rate: float, age_at_zero_years: float = 0) -> Floats:
+    """The von Bertalanffy curve, in mm: ``L∞ (1 − exp(−k (t − t₀)))``.
+
+    >>> round(float(length_at_age(1, max_length_mm=91.2, rate=0.39, age_at_zero_years=-1.46)), 1)
+    56.3
+    """
+    return max_length_mm * -np.expm1(-rate * (np.asarray(age_years, float) - age_at_zero_years))
+
+
+def age_at_length(length_mm: ArrayLike, *, max_length_mm: float, rate: float, age_at_zero_years: float = 0) -> Floats:
+    """The inverse of `length_at_age`, in years."""
+    return age_at_zero_years - np.log1p(-np.asarray(length_mm, float) / max_length_mm) / rate
+
+
+def weight_at_length(length_mm: ArrayLike, *, a: float, b: float, unit_mm: float = 1) -> Floats:
+    """``W = a L^b``, in g. For coefficients fitted to lengths in cm, `unit_mm` is 10.
+
+    >>> round(float(weight_at_length(140, a=10**-6.009, b=3.5512)), 1)
+    41.0
+    """
+    return a * (np.asarray(length_mm, float) / unit_mm) ** b
+
+
+def length_at_weight(weight_g: ArrayLike, *, a: float, b: float, unit_mm: float = 1) -> Floats:
+    """The inverse of `weight_at_length`, in mm."""
+    return unit_mm * (np.asarray(weight_g, float) / a) ** (1 / b)

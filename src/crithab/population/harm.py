@@ -1,0 +1,109 @@
+"""How much harm a population can bear (Vélez-Espino and Koops 2008)."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from crithab.population.arrays import Floats, Seed, beta_draws, lognormal_draws
+from crithab.population.stages import PerRate, StageModel
+
+Status = Literal["endangered", "threatened"]
+
+_SHARE_LEFT = {"endangered": 0.3, "threatened": 0.5}
+_COMBINED = {
+    "yoy and juvenile survival": ("yoy_survival", "juvenile_survival"),
+    "all survival": ("yoy_survival", "juvenile_survival", "adult_survival"),
+}
+
+
+def designation_rate(status: Status, generation_years: ArrayLike = np.inf) -> Floats:
+    """The λ that a listing implies: a fall to 30% or 50% in ten years or three generations, whichever is steeper.
+
+    >>> round(float(designation_rate("endangered", 3)), 2)
+    0.87
+    """
+    return _SHARE_LEFT[status] ** (1 / np.minimum(10, np.multiply(3, generation_years)))
+
+
+def mean_growth_rate(designation: ArrayLike, maximum: ArrayLike) -> Floats:
+    """Λ, the growth rate before harm: the geometric mean of the designation rate, 1 and the greatest rate."""
+    return np.cbrt(np.multiply(designation, maximum))
+
+
+def allowable_harm(elasticity: ArrayLike, growth_rate: ArrayLike) -> Floats:
+    """The proportional change in a rate that brings Λ down to 1: ``τ = (1 / ε)(1 − Λ) / Λ``.
+
+    For the same change in several rates, give the sum of their elasticities. Below −1, the rate's whole loss would
+    not do it, by this linear rule. A population that is not growing allows no harm.
+
+    >>> round(float(allowable_harm(1, 1.09)), 3)
+    -0.083
+    """
+    room = np.maximum(0, 1 - np.divide(1, growth_rate))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(room == 0, 0.0, -room / np.asarray(elasticity))
+
+
+def is_allowable(losses: Mapping[str, ArrayLike], elasticities: PerRate[Floats], growth_rate: ArrayLike) -> np.ndarray:
+    """Whether proportional losses to several rates at once keep ``Σ ε δ ≤ 1 − 1/Λ``."""
+    cost = sum(np.multiply(getattr(elasticities, rate), loss) for rate, loss in losses.items())
+    return np.less_equal(cost, np.maximum(0, 1 - np.divide(1, growth_rate)))
+
+
+def random_stage_models(
+    means: PerRate[float],
+    variances: PerRate[float],
+    *,
+    maturing: tuple[float, float] | None,
+    ageing_out: tuple[float, float],
+    draws: int = 10_000,
+    seed: Seed = 1,
+) -> StageModel:
+    """Many models in one: beta survivals, lognormal fertility, and uniform yearly chances of leaving a stage.
+
+    `maturing` is the range of γ₂, or None for two stages; `ageing_out` is that of γ₃.
+    """
+    random = np.random.default_rng(seed)
+    survivals = {
+        name: beta_draws(getattr(means, name), getattr(variances, name), draws, random) for name in PerRate._fields[:3]
+    }
+
+    def years(chances: tuple[float, float]) -> Floats:
+        return 1 / (chances[1] - (chances[1] - chances[0]) * random.random(draws))
+
+    return StageModel(
+        fertility=lognormal_draws(means.fertility, variances.fertility, draws, random),
+        juvenile_years=years(maturing) if maturing else 0,
+        adult_years=years(ageing_out),
+        **survivals,
+    )
+
+
+def harm_table(model: StageModel, growth_rate: float) -> pd.DataFrame:
+    """Elasticity and allowable harm for each rate, and for survivals together.
+
+    Over a model of many draws, `elasticity` is the mean and its limits hold 95% of them. `precautionary_harm` is at
+    the upper limit. The paper adds the rates' upper limits to combine them, which gives `summed_limits_harm`; that is
+    stricter than any one draw, whose survival elasticities sum to 1.
+    """
+    single = {name: np.ravel(draws) for name, draws in model.elasticities()._asdict().items()}
+    groups = {name.replace("_", " "): (name,) for name in single} | _COMBINED
+    if not np.any(model.juvenile_years):
+        groups = {name: rates for name, rates in groups.items() if "juvenile" not in name}
+    draws = np.array([sum(single[rate] for rate in rates) for rates in groups.values()])
+    low, high = np.quantile(draws, [0.025, 0.975], axis=1)
+    summed_high = [sum(np.quantile(single[rate], 0.975) for rate in rates) for rates in groups.values()]
+    return pd.DataFrame(
+        {
+            "elasticity": draws.mean(axis=1),
+            "elasticity_low": low,
+            "elasticity_high": high,
+            "harm": allowable_harm(draws.mean(axis=1), growth_rate),
+            "precautionary_harm": allowable_harm(high, growth_rate),
+            "summed_limits_harm": allowable_harm(summed_high, growth_rate),
+        },
+        index=pd.Index(groups, name="vital_rate"),
+    )
