@@ -7,8 +7,9 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from crithab.project import Project
+from crithab.project import Project, Species
 from crithab.project.source import Source
+from crithab.project.species_file import catalogue_names
 from crithab.project.tables import Table, tables_of
 from crithab.schema import LAYERS
 
@@ -49,7 +50,9 @@ def keys_of(model: type[Table], *, without: tuple[str, ...] = ()) -> Iterator[st
             repeated = get_origin(tables_of(model)[path[:-1]].model_fields[path[-1]].annotation) is tuple
             yield f"## `{'[' * (1 + repeated)}{'.'.join(path)}{']' * (1 + repeated)}`"
             yield from [" ".join(kind.__doc__.split())] if kind.__doc__ else []
-        keys = (key_row(name, field) for name, field in kind.model_fields.items() if (*path, name) not in tables)
+        own = {name: field for name, field in kind.model_fields.items() if field.description}
+        names = sorted((name for name in own if (*path, name) not in tables), key=lambda name: name == "source")
+        keys = (key_row(name, own[name]) for name in names)
         yield table(["Key", "Default", "Meaning"], keys)
 
 
@@ -65,8 +68,22 @@ def project_page() -> Iterator[str]:
     yield table(["Key", "Default", "Meaning"], (key_row(*item) for item in Source.model_fields.items()))
 
 
+def species_page() -> Iterator[str]:
+    yield "# Species file"
+    yield "A TOML file. A name and a length are enough; with a weight too it gives an MVP and both MAPVs:"
+    yield '```toml\nname = "Warmouth"\n\n[adult]\nlength_mm = 140\nweight_g = 60\n```'
+    yield "Or start from a catalogue entry, and change what you know better:"
+    yield '```toml\nextends = "lake-charr"\n\n[area_model]\none_plus_survival = 0.8\nsource = "Our tagging study"\n```'
+    yield (
+        "`crithab species FILE` shows what follows from it, and [Population methods](population.md) how. "
+        "`[[habitat]]` rules are as in the [project file](project-file.md). The catalogue holds "
+        f"{', '.join(f'`{name}`' for name in catalogue_names())}."
+    )
+    yield from keys_of(Species, without=("habitat",))
+
+
 def pages() -> dict[str, str]:
-    parts = {"layers.md": layers_page(), "project-file.md": project_page()}
+    parts = {"layers.md": layers_page(), "project-file.md": project_page(), "species-file.md": species_page()}
     return {name: "\n\n".join([NOTICE, *page]) + "\n" for name, page in parts.items()}
 
 

@@ -38,3 +38,15 @@ def test_the_example_script(site, monkeypatch, capsys):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_notebook_examples_run():
+    names = {}
+    exec(blocks("docs/population.md", "python")[0], names)
+    assert names["runs"].relative.shape == (101, 10_000)
+
+
+@pytest.mark.parametrize("text", blocks("docs/species-file.md", "toml"))
+def test_the_example_species_files_give_a_requirement(cli, tmp_path, text):
+    (tmp_path / "fish.toml").write_text(text, encoding="utf-8")
+    assert "A viable population" in cli("species", tmp_path / "fish.toml").stdout

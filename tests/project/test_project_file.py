@@ -66,7 +66,7 @@ def test_a_code_page_that_cannot_be_told_is_refused(load):
         ('[habitat]\nname = "a"', "[[habitat]]"),
         ('[[habitat]]\nname = "a"\ndepth_m = [3, 1]', "habitat[1].depth_m: [3, 1] is no depth range"),
         ('[[habitat]]\nname = "a"\ndepth_m = 3', "should be two depths"),
-        ('[[habitat]]\nname = "a"\nsuitability = 50', "less than or equal to 1"),
+        ('[[habitat]]\nname = "a"\nsuitability = 50', "If that is a percentage, write 0.5"),
         ('[[habitat]]\nname = "a"\n[[habitat]]\nname = "a"', "Give each its own name"),
     ],
 )

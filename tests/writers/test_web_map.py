@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
-from crithab import schema
+from crithab.schema import LAYERS
 from crithab.writers.symbols import depth_colours, rgb
 from crithab.writers.web_map import web_map
 from synthetic import CONE, GROUND, RADIUS_M
@@ -80,8 +80,8 @@ def test_a_million_vertices_make_a_page_under_10_mb(site, open_page):
     shape = shapely.MultiPolygon([shapely.Polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))])
     row = {"area_m2": shape.area, "geometry": shape}
     layers = {
-        "lake": schema.LAKE.frame([row | {"name": "Large", "max_depth_m": 9}], GROUND),
-        "depth_bands": schema.DEPTH_BANDS.frame([row | {"label": "0–9 m", "depth_min_m": 0}], GROUND),
+        "lake": LAYERS["lake"].frame([row | {"name": "Large", "max_depth_m": 9}], GROUND),
+        "depth_bands": LAYERS["depth_bands"].frame([row | {"label": "0–9 m", "depth_min_m": 0}], GROUND),
     }
     web_map(layers, title="Large", subtitle="", warnings=[]).save(site.folder / "map.html")
     assert (site.folder / "map.html").stat().st_size < 10e6

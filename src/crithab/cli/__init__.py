@@ -63,3 +63,14 @@ def run(
     from crithab.cli import commands
 
     commands.run(project, output)
+
+
+@app.command("species")
+def show_species(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A catalogue name, or a species file.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every source and reason.")] = False,
+) -> None:
+    """List the catalogue, or print one species' models and requirements."""
+    from crithab.cli.species import species
+
+    species(name, as_json=as_json)

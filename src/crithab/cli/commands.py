@@ -62,8 +62,5 @@ def demo(output: Path) -> None:
 
 def _worked_out(project: Project) -> pipeline.Result:
     result = pipeline.run(project, progress=terminal.progress)
-    for note in result.notes:
-        terminal.say("Note", note)
-    for warning in result.warnings:
-        terminal.say("Warning", warning)
+    terminal.say_all(result.notes, result.warnings)
     return result

@@ -1,15 +1,19 @@
 """A run's answer, for the terminal."""
 
-from collections.abc import Iterable, Sequence
-
 import pandas as pd
-from rich import box
-from rich.table import Table
 
 from crithab import phrasing
+from crithab.assessment.verdict import verdicts
+from crithab.cli.tables import print_layer
 from crithab.cli.terminal import out
-from crithab.phrasing import area, length, number
+from crithab.phrasing import area, length
 from crithab.pipeline import Result
+
+_TABLES = {
+    "depth_bands": ("label", "area_m2", "lake_percent"),
+    "habitat": ("habitat", "life_stage", "area_m2", "weighted_area_m2"),
+    "targets": ("method", "adults"),
+}
 
 
 def print_summary(result: Result) -> None:
@@ -17,38 +21,26 @@ def print_summary(result: Result) -> None:
     out.print()
     out.print(result.project.name + (f": {species.name}" if species else ""), style="bold", soft_wrap=True)
     out.print(_morphometry(layers["lake"].iloc[0]), soft_wrap=True)
-    if "depth_bands" in layers:
-        bands = layers["depth_bands"].itertuples()
-        print_table(
-            ["Depth", ">Area", ">Share"],
-            ((band.label, area(band.area_m2), phrasing.percent(band.lake_percent / 100)) for band in bands),
-        )
-    if "habitat" in layers and len(layers["habitat"]):
-        print_table(
-            ["Habitat", "Life stage", ">Area", ">Weighted"],
-            (
-                (row.habitat, row.life_stage, area(row.area_m2), area(row.weighted_area_m2))
-                for row in layers["habitat"].itertuples()
-            ),
-        )
+    for name, fields in _TABLES.items():
+        if len(layers.get(name, ())):
+            print_layer(name, layers[name], fields, title="Targets (* is used)" if name == "targets" else "")
     if "requirements" in layers:
-        _print_requirements(layers["requirements"])
+        print_requirements(layers["requirements"], "available_m2")
+    out.print()
+    for sentence, is_met in verdicts(layers):
+        out.print(sentence, style={True: "bold green", False: "bold red", None: "bold"}[is_met], soft_wrap=True)
     if "critical_habitat" in layers:
         critical = layers["critical_habitat"]
-        parts = ", ".join(f"{area(row.area_m2)} {row.component}" for row in critical.itertuples())
+        parts = ", ".join(
+            f"{area(area_m2)} {part}" for part, area_m2 in critical.groupby("component").area_m2.sum().items()
+        )
         out.print(f"Candidate critical habitat: {area(critical.area_m2.sum())} ({parts}).", soft_wrap=True)
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A heading that starts with ">" is over a column of figures."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in headings:
-        figures = heading.startswith(">")
-        table.add_column(heading.lstrip(">"), justify="right" if figures else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    out.print()
-    out.print(table)
+def print_requirements(requirements: pd.DataFrame, *more: str) -> None:
+    fields = ("method", "life_stage", "individuals", "area_per_individual_m2", "required_m2", *more)
+    for environment, rows in requirements.groupby("environment"):
+        print_layer("requirements", rows, fields, title=f"Requirements in a {environment} (* is used)")
 
 
 def _morphometry(lake: pd.Series) -> str:
@@ -59,32 +51,3 @@ def _morphometry(lake: pd.Series) -> str:
         f"{text}\nIt holds {phrasing.volume(lake.volume_m3)}, and is {length(lake.mean_depth_m)} deep on average "
         f"and {length(lake.max_depth_m)} at most."
     )
-
-
-def _print_requirements(table: pd.DataFrame) -> None:
-    print_table(
-        ["Life stage", "Method", ">Fish", ">Each needs", ">Required", ""],
-        (
-            (
-                row.life_stage,
-                row.method,
-                number(row.individuals),
-                area(row.area_per_individual_m2),
-                area(row.required_m2),
-                "used" if row.used else "",
-            )
-            for row in table.itertuples()
-        ),
-    )
-    out.print()
-    for row in table[table.used].itertuples():
-        need = f"A viable population needs {area(row.required_m2)} of {row.life_stage} habitat"
-        if pd.isna(row.available_m2):
-            out.print(f"{need}. How much there is can't be told without depths.", style="bold", soft_wrap=True)
-        elif row.shortfall_m2 > 0:
-            verdict = f"There is {area(row.available_m2)}: a shortfall of {area(row.shortfall_m2)}."
-            out.print(f"{need}. {verdict}", style="bold red", soft_wrap=True)
-        else:
-            out.print(
-                f"{need}. There is {area(row.available_m2)}, which is enough.", style="bold green", soft_wrap=True
-            )

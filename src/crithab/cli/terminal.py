@@ -29,6 +29,13 @@ def say(kind: str, text: str) -> None:
     err.print(Text.assemble((f"{kind}: ", style), text), soft_wrap=True)
 
 
+def say_all(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for note in notes:
+        say("Note", note)
+    for warning in warnings:
+        say("Warning", warning)
+
+
 def progress(items: Sequence[T], description: str, /) -> Iterable[T]:
     if len(items) < 2 or not err.is_terminal:
         return items

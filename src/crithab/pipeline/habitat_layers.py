@@ -1,21 +1,20 @@
 """The layers of habitat: where it is, and what is proposed as critical."""
 
-import math
 from collections.abc import Sequence
 
 import pandas as pd
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab import phrasing, schema
+from crithab import phrasing
+from crithab.assessment.site import Site, lake_site
 from crithab.habitat.buffers import riparian_strip
-from crithab.habitat.supply import weighted_area
 from crithab.notes import Notes
 from crithab.pipeline.lake_layers import MeasuredLake
+from crithab.population import LakeSize
 from crithab.project import Project
-from crithab.project.habitat_rule import HabitatRule
-
-_ANY_DEPTH = (0, math.inf)
+from crithab.project.habitat_rule import ANY_DEPTH, HabitatRule
+from crithab.schema import LAYERS
 
 
 def habitat_layer(rules: Sequence[HabitatRule], lake: MeasuredLake, crs: CRS, notes: Notes) -> pd.DataFrame:
@@ -33,30 +32,24 @@ def habitat_layer(rules: Sequence[HabitatRule], lake: MeasuredLake, crs: CRS, no
                     "life_stage": rule.life_stage,
                     "function": rule.function or None,
                     "feature": rule.feature or None,
-                    "attributes": rule.attributes or ("Any depth" if rule.depth_m == _ANY_DEPTH else f"Depth {depths}"),
+                    "attributes": rule.attributes or ("Any depth" if rule.depth_m == ANY_DEPTH else f"Depth {depths}"),
                     "area_m2": shape.area,
                     "suitability": rule.suitability,
                     "weighted_area_m2": shape.area * rule.suitability,
                     "geometry": shape,
                 }
             )
-    return schema.HABITAT.frame(rows, crs)
+    return LAYERS["habitat"].frame(rows, crs)
 
 
-def supply_m2(rules: Sequence[HabitatRule], lake: MeasuredLake) -> float:
-    """The weighted area under some rules: the whole lake with none, and NaN where they need unknown depths."""
-    if not rules:
-        return lake.water.area
-    if lake.zones is None and any(rule.depth_m != _ANY_DEPTH for rule in rules):
-        return math.nan
-
-    def area_between(shallow_m: float, deep_m: float) -> float:
-        return lake.zones.between(shallow_m, deep_m).area if lake.zones else 0.0
-
-    # Water of unknown depth suits only a rule that takes any depth.
-    unknown_m2 = lake.surface.unsurveyed.area if lake.surface else lake.water.area
-    anywhere = max((rule.suitability for rule in rules if rule.depth_m == _ANY_DEPTH), default=0)
-    return weighted_area([(rule.depth_m, rule.suitability) for rule in rules], area_between) + anywhere * unknown_m2
+def measured_site(rules: Sequence[HabitatRule], lake: MeasuredLake) -> Site:
+    zones = lake.zones
+    return lake_site(
+        rules,
+        (lambda shallow_m, deep_m: zones.between(shallow_m, deep_m).area) if zones else None,
+        unsurveyed_m2=lake.surface.unsurveyed.area if lake.surface else lake.water.area,
+        size=LakeSize(lake.water.area, lake.water.length),
+    )
 
 
 def critical_layers(project: Project, lake: MeasuredLake, crs: CRS, notes: Notes) -> dict[str, pd.DataFrame]:
@@ -82,12 +75,12 @@ def critical_layers(project: Project, lake: MeasuredLake, crs: CRS, notes: Notes
         if not shape.is_empty
     ]
     return {
-        "riparian_buffers": schema.RIPARIAN_BUFFERS.frame([] if strip.is_empty else strips, crs),
-        "critical_habitat": schema.CRITICAL_HABITAT.frame(components, crs),
+        "riparian_buffers": LAYERS["riparian_buffers"].frame([] if strip.is_empty else strips, crs),
+        "critical_habitat": LAYERS["critical_habitat"].frame(components, crs),
     }
 
 
 def _zone(lake: MeasuredLake, shallow_m: float, deep_m: float) -> MultiPolygon | None:
-    if (shallow_m, deep_m) == _ANY_DEPTH:
+    if (shallow_m, deep_m) == ANY_DEPTH:
         return lake.water
     return lake.zones.between(shallow_m, deep_m) if lake.zones else None

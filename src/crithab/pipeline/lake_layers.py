@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 from shapely import MultiPolygon
 
-from crithab import phrasing, schema
+from crithab import phrasing
 from crithab.errors import located
 from crithab.lake.bands import DepthZones, round_breaks
 from crithab.lake.hypsometry import hypsometry, shoreline_development
@@ -15,6 +15,7 @@ from crithab.pipeline.inputs import Inputs, about_dem
 from crithab.pipeline.lake_surface import lake_bed
 from crithab.progress import Progress
 from crithab.project import Project
+from crithab.schema import LAYERS
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,11 @@ def measure_lake(project: Project, inputs: Inputs, notes: Notes, progress: Progr
             unsurveyed_m2=surface.unsurveyed.area,
             bathymetry_source=f"DEM ({settings.bathymetry.dem.path.name})",
         ),
-        "depth_bands": schema.DEPTH_BANDS.frame(
+        "depth_bands": LAYERS["depth_bands"].frame(
             _band_rows(surface, zones, breaks_m, table.max_depth_m, progress), inputs.crs
         ),
-        "hypsometry": schema.HYPSOMETRY.frame(
-            pd.DataFrame({column.name: getattr(table, column.name) for column in schema.HYPSOMETRY.fields})
+        "hypsometry": LAYERS["hypsometry"].frame(
+            pd.DataFrame({column.name: getattr(table, column.name) for column in LAYERS["hypsometry"].fields})
         ),
     }
     return MeasuredLake(surface.water, layers, surface, zones, bed.adjoining_water)
@@ -81,10 +82,10 @@ def _lake_layer(project: Project, inputs: Inputs, water: MultiPolygon, notes: No
         "shoreline_development": shoreline_development(water.length, water.area),
         "geometry": water,
     }
-    layer = schema.LAKE.frame([row | depths], inputs.crs)
+    layer = LAYERS["lake"].frame([row | depths], inputs.crs)
     if inputs.outline is None:
         return layer
-    names = schema.LAKE.free_names(inputs.outline.columns)
+    names = LAYERS["lake"].free_names(inputs.outline.columns)
     if renamed := [f"{old} as {new}" for old, new in names.items() if old != new]:
         notes.remark(f"The lake layer keeps the outline's {phrasing.listing(renamed)}.")
     return layer.join(inputs.outline.columns.rename(columns=names))

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, field_validator
 
@@ -18,6 +18,10 @@ LifeStage = Annotated[
         **{"one-plus": "one+ 1+ age-1+ one_plus"},
     ),
 ]
+LIFE_STAGES: tuple[str, ...] = get_args(get_args(LifeStage)[0])
+ANY_DEPTH = (0, math.inf)
+
+_AGES = {"one-plus": {"juvenile", "adult"}, "all": {"spawning", "yoy", "juvenile", "adult"}}
 
 
 class HabitatRule(Table):
@@ -25,7 +29,7 @@ class HabitatRule(Table):
     """What the habitat is called in the outputs."""
     life_stage: LifeStage = "all"
     """Who uses it. `one-plus` is juveniles and adults."""
-    depth_m: tuple[float, float] = (0, math.inf)
+    depth_m: tuple[float, float] = ANY_DEPTH
     """From the first depth up to, but not including, the second. `[3, inf]` runs to the deepest point."""
     suitability: Share = 1.0
     """From 0 to 1. Weighted area is area × suitability."""
@@ -55,7 +59,8 @@ class HabitatRule(Table):
         return value
 
     def serves(self, stage: str) -> bool:
-        return self.life_stage in (stage, "all") or (self.life_stage == "one-plus" and stage in ("juvenile", "adult"))
+        """Whether any fish of a life stage use this habitat."""
+        return bool(_AGES.get(self.life_stage, {self.life_stage}) & _AGES.get(stage, {stage}))
 
 
 def _distinct(rules: tuple[HabitatRule, ...]) -> tuple[HabitatRule, ...]:

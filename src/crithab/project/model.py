@@ -10,8 +10,10 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from crithab.errors import located
 from crithab.project.habitat_rule import HabitatRules
+from crithab.project.population_settings import PopulationSettings
 from crithab.project.source import CrsText, Source
-from crithab.project.species import Species, find_species
+from crithab.project.species import Species
+from crithab.project.species_file import find_species
 from crithab.project.tables import Name, NonNegative, Number, Positive, Table, any_case, validated
 from crithab.project.toml_file import read_toml
 
@@ -96,6 +98,7 @@ class Project(Table):
     """The seed of every random draw."""
     lake: Lake
     habitat: HabitatRules = ()
+    population: PopulationSettings = PopulationSettings()
     delineation: Delineation = Delineation()
 
     _file: Path | None = PrivateAttr(None)
@@ -108,6 +111,12 @@ class Project(Table):
         if not isinstance(value, str):
             raise ValueError('should be a catalogue name or the path of a species file, in "quotes".')
         return find_species(value, (info.context or {}).get("folder", Path()))
+
+    @model_validator(mode="after")
+    def _settings_have_a_species(self) -> Self:
+        if self.population.model_fields_set and not self.species:
+            raise ValueError("[population] needs a species. Add species at the top, before any [table].")
+        return self
 
     @property
     def file(self) -> Path | None:

@@ -1,80 +1,126 @@
-"""Species files, and the catalogue of them that comes with the program."""
+"""A species: the tables of its file, and the traits that follow from them."""
 
-from os import PathLike
+import math
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Literal, Self
 
-from pydantic import PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from crithab.errors import InputError, located
-from crithab.phrasing import suggestion
+from crithab import population
+from crithab.errors import located
+from crithab.phrasing import number
+from crithab.project import species_models as models
 from crithab.project.habitat_rule import HabitatRules
-from crithab.project.tables import Name, Positive, Table, validated
-from crithab.project.toml_file import read_toml
+from crithab.project.tables import Name, Table, any_case
+from crithab.project.traits import Adult, Allometry, Environment, Growth, LengthWeight, LifeCycle
 
-CATALOGUE = Path(__file__).with_name("catalogue")
-
-
-class Adult(Table):
-    length_mm: Positive
-    """Mean adult length."""
-    weight_g: Positive | None = None
-    """Mean adult weight."""
-    source: str = ""
-
-
-class Target(Table):
-    adults: Positive
-    """A published number of adults, used in place of the computed MVP."""
-    source: Name
+# Fulton's condition factor, 10⁵ g / mm³, is about 0.1 for an eel and 4 for a sunfish. A unit slip moves it 1,000-fold.
+_CONDITION = (0.02, 25)
 
 
 class Species(Table):
     """A species file, checked. `load_species` makes one."""
 
     name: Name
+    """The common name."""
     scientific_name: str = ""
-    adult: Adult
-    target: Target | None = None
+    """The scientific name."""
+    extends: Name | None = None
+    """A catalogue name or species file to start from. Tables are merged key by key; lists are replaced whole."""
+    status: Annotated[Literal["endangered", "threatened"], any_case()] | None = None
+    """The listing, which sets the rate of decline for allowable harm."""
+    environments: Annotated[tuple[Environment, ...], Field(min_length=1)] = ("lake", "river")
+    """Where it lives. By default, both."""
+    assumptions: tuple[Name, ...] = ()
+    """What is assumed for lack of data. Each is repeated in the outputs."""
+    adult: Adult = Adult()
+    growth: Growth | None = None
+    length_weight: LengthWeight | None = None
+    allometry: Allometry = Allometry()
+    life_cycle: LifeCycle | None = None
+    target: models.Target | None = None
+    density: models.Density | None = None
+    stage_areas: models.StageAreas | None = None
+    published: models.Published | None = None
+    area_model: models.AreaModelInputs | None = None
+    harm: models.Harm | None = None
+    recovery: models.Recovery = models.Recovery()
+    viability: models.Viability | None = None
+    reference_lake: models.ReferenceLake | None = None
     habitat: HabitatRules = ()
 
     _files: tuple[Path, ...] = PrivateAttr(())
-
-    @model_validator(mode="after")
-    def _has_a_target(self) -> Self:
-        if self.adult.weight_g is None and self.target is None:
-            raise ValueError("a viable population needs adult.weight_g, or a [target]. Add one.")
-        return self
 
     @property
     def files(self) -> tuple[Path, ...]:
         return self._files
 
+    @property
+    def length_mm(self) -> float:
+        """The adults' length: as given, or else the geometric mean over their lives, or else from their weight."""
+        adult, cycle = self.adult, self.life_cycle
+        if adult.length_mm:
+            return adult.length_mm
+        if adult.length_range_mm:
+            return math.sqrt(math.prod(adult.length_range_mm))
+        if self.growth and cycle:
+            return math.sqrt(self.growth.length_mm(cycle.maturity_years) * self.growth.length_mm(cycle.longevity_years))
+        if adult.weight_g and self.length_weight:
+            return float(population.length_at_weight(adult.weight_g, **self.length_weight.coefficients))
+        raise ValueError("nothing gives the adults' length. Add length_mm under [adult].")
 
-def catalogue_names() -> list[str]:
-    return sorted(file.stem for file in CATALOGUE.glob("*.toml"))
+    @property
+    def weight_g(self) -> float | None:
+        if self.adult.weight_g or not self.length_weight:
+            return self.adult.weight_g
+        return float(population.weight_at_length(self.length_mm, **self.length_weight.coefficients))
 
+    @property
+    def intrinsic_rate(self) -> float | None:
+        if self.weight_g is None:
+            return None
+        coefficients = {"coefficient": self.allometry.rate_coefficient, "exponent": self.allometry.rate_exponent}
+        return float(population.intrinsic_rate(self.weight_g, **coefficients))
 
-def load_species(name: str | PathLike[str]) -> Species:
-    """A species by its catalogue name, or from a species file."""
-    return find_species(str(name), Path())
+    @property
+    def stage_model(self) -> population.StageModel | None:
+        cycle = self.life_cycle
+        if not cycle or not cycle.adult_survival:
+            return None
+        model = population.StageModel(
+            fertility=cycle.fertility,
+            yoy_survival=cycle.yoy_survival or 1,
+            juvenile_survival=cycle.juvenile_survival or cycle.adult_survival,
+            adult_survival=cycle.adult_survival,
+            **cycle.stage_years,
+        )
+        with located("life_cycle"):
+            return model if cycle.yoy_survival else model.growing_at(math.exp(self.intrinsic_rate or 0))
 
+    @model_validator(mode="after")
+    def _is_a_possible_fish(self) -> Self:
+        length_mm, weight_g = self.length_mm, self.weight_g
+        if weight_g and not _CONDITION[0] < 1e5 * weight_g / length_mm**3 < _CONDITION[1]:
+            keys = "adult.weight_g is in g" if self.adult.weight_g else "length_weight.length_unit is right"
+            raise ValueError(
+                f"no fish of {number(length_mm)} mm weighs {number(weight_g)} g; about "
+                f"{number(length_mm**3 / 1e5, 1)} g is usual. Check that the length is in mm, and that {keys}."
+            )
+        if self.life_cycle and self.life_cycle.maturity_years > 1 and self.stage_areas:
+            for areas in filter(None, (self.stage_areas.lake, self.stage_areas.river)):
+                if areas.juvenile_m2 is None:
+                    raise ValueError("the fish have a juvenile stage, so [stage_areas] needs juvenile_m2. Add it.")
+        if self.growth and length_mm > 1.5 * self.growth.max_length_mm:
+            raise ValueError("the adults are far longer than growth.max_length_mm allows. Check that it is in mm.")
+        return self
 
-def find_species(name: str, folder: Path) -> Species:
-    file = _species_file(name, folder)
-    with located(file):
-        species = validated(Species, read_toml(file), file.parent)
-    species._files = (file,)
-    return species
-
-
-def _species_file(name: str, folder: Path) -> Path:
-    entry = "-".join(name.casefold().replace("_", " ").split())
-    if entry in catalogue_names():
-        return CATALOGUE / f"{entry}.toml"
-    file = (folder / Path(name.strip().replace("\\", "/")).expanduser()).resolve()
-    if file.is_file():
-        return file
-    if file.suffix:
-        raise InputError(f"{file} does not exist. Check the species file's name and folder.")
-    raise InputError(f'"{name}" is not in the catalogue, and is no file. {suggestion(entry, catalogue_names())}')
+    @model_validator(mode="after")
+    def _models_have_their_rates(self) -> Self:
+        if self.stage_model is None and (wanting := self.model_fields_set & {"harm", "recovery"}):
+            raise ValueError(f"[{min(wanting)}] needs the vital rates of [life_cycle]. Add them, or remove it.")
+        cycle, viability = self.life_cycle, self.viability
+        if viability and viability.model == "age" and not (cycle and cycle.yoy_survival):
+            raise ValueError('[viability] needs [life_cycle] with yoy_survival. Add it, or set model = "geometric".')
+        if viability and any(viability.catastrophes) and not (cycle and (cycle.generation_years or cycle.yoy_survival)):
+            raise ValueError("catastrophes need life_cycle.generation_years. Add it, or set catastrophes = [0].")
+        return self

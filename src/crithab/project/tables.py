@@ -1,11 +1,12 @@
 """What all tables of a project or species file share: strict keys, and errors in the user's words."""
 
 import json
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
 from pydantic_core import ErrorDetails
 
 from crithab.errors import InputError
@@ -16,16 +17,43 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
 
+class Sourced(Table):
+    source: str = ""
+    """Where these values come from."""
+
+
 def _not_true_or_false(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false.")
     return value
 
 
+def _not_a_percentage(value: float) -> float:
+    if 1 < value <= 100:
+        raise ValueError(f"should be from 0 to 1, not {value:g}. If that is a percentage, write {value / 100:g}.")
+    return value
+
+
+def _a_pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("should be two numbers, the lesser first, such as [1, 3].")
+    return value
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"should have the lesser number first: [{pair[1]:g}, {pair[0]:g}].")
+    return pair
+
+
+N = TypeVar("N")
+
 Number = Annotated[float, BeforeValidator(_not_true_or_false), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
+Share = Annotated[Number, AfterValidator(_not_a_percentage), Field(ge=0, le=1)]
+Probability = Annotated[Share, Field(gt=0)]
+Range = Annotated[tuple[N, N], BeforeValidator(_a_pair), AfterValidator(_ascending)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 T = TypeVar("T", bound=Table)
@@ -50,6 +78,17 @@ def validated(model: type[T], data: dict[str, Any], folder: Path) -> T:
         return model.model_validate(data, context={"folder": folder})
     except ValidationError as error:
         raise InputError(*(line for fault in error.errors() for line in _described(fault, model))) from error
+
+
+def plain(value: Any, named: Callable[[Path], str] = str) -> Any:
+    """A dumped model as strict JSON can hold it."""
+    if isinstance(value, dict):
+        return {key: plain(item, named) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item, named) for item in value]
+    if isinstance(value, Path):
+        return named(value)
+    return "inf" if value == math.inf else value
 
 
 def _described(fault: ErrorDetails, model: type[Table]) -> list[str]:

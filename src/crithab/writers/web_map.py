@@ -15,6 +15,7 @@ from branca.element import Element, Figure
 from xstatic.pkg import leaflet
 
 from crithab import phrasing
+from crithab.assessment.verdict import totals
 from crithab.schema import LAYERS
 from crithab.writers import web_text
 from crithab.writers.display_shapes import for_display
@@ -125,10 +126,10 @@ def _legend(switch: _Switch) -> dict[str, str]:
 def _figures(layers: Mapping[str, pd.DataFrame]) -> list[tuple[str, str]]:
     figures = {"Lake": layers["lake"].area_m2.sum()}
     if "requirements" in layers:
-        table = layers["requirements"]
-        for row in table[table.used & (table.life_stage == "adult")].itertuples():
-            figures |= {"Adults need": row.required_m2, "Available to them": row.available_m2}
-            figures |= {"Shortfall": row.shortfall_m2} if row.shortfall_m2 > 0 else {}
+        for row in totals(layers["requirements"]).itertuples():
+            habitat = f"{row.environment.capitalize()} habitat"
+            figures |= {f"{habitat} needed": row.required_m2, f"{habitat} available": row.available_m2}
+            figures |= {f"{habitat} shortfall": row.shortfall_m2} if row.shortfall_m2 > 0 else {}
     if "critical_habitat" in layers:
         figures["Candidate critical habitat"] = layers["critical_habitat"].area_m2.sum()
     return [(name, phrasing.area(area_m2)) for name, area_m2 in figures.items() if not pd.isna(area_m2)]

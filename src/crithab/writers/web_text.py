@@ -1,23 +1,17 @@
 """The words on the web map, as HTML in which users' text stays text."""
 
 import html
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from crithab import phrasing
-from crithab.schema import Field, Layer
+from crithab.schema import Layer
 from crithab.writers.symbols import Symbol, rgb
 
 # Folium passes its output through Jinja again, and puts some of it in JavaScript strings and template literals.
 _INERT = {ord(character): f"&#{ord(character)};" for character in "{}`$\\"}
-_BY_UNIT: dict[str, Callable[[float], str]] = {
-    "m²": phrasing.area,
-    "m³": phrasing.volume,
-    "m": phrasing.length,
-    "%": lambda value: phrasing.percent(value / 100),
-}
 _HEADINGS = {"lake": "name", "depth_bands": "label", "habitat": "habitat"}
 _IN_HEADING = {"depth_min_m", "depth_max_m"}
 
@@ -34,7 +28,7 @@ def popup(layer: Layer, row: Mapping[str, Any]) -> str:
     key = _HEADINGS.get(layer.name)
     heading = f"{layer.title}: {row[key]}" if key else layer.title
     shown = (field for field in layer.fields if field.name not in (key, *_IN_HEADING) and not pd.isna(row[field.name]))
-    return f"<h2>{escaped(heading)}</h2>" + _table([(field.label, _value(field, row[field.name])) for field in shown])
+    return f"<h2>{escaped(heading)}</h2>" + _table([(field.label, field.worded(row[field.name])) for field in shown])
 
 
 def heading(title: str, subtitle: str, figures: Sequence[tuple[str, str]], warnings: Sequence[str]) -> str:
@@ -49,10 +43,6 @@ def legend_entry(symbol: Symbol) -> str:
     fill = f"rgba({','.join(map(str, rgb(symbol.fill)))},{symbol.opacity})" if symbol.fill else "none"
     border = f"{max(1, round(symbol.width))}px {'dashed' if symbol.dashed else 'solid'} {symbol.stroke}"
     return f'<div><i style="background:{fill};border:{border}"></i>{escaped(symbol.label)}</div>'
-
-
-def _value(field: Field, value: Any) -> str:
-    return _BY_UNIT.get(field.unit, phrasing.number)(value) if field.kind == "real" else str(value)
 
 
 def _table(rows: Sequence[tuple[str, str]]) -> str:

@@ -1,0 +1,63 @@
+"""The answer in plain words, the same in every output."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from crithab.assessment.requirements import SUM
+from crithab.phrasing import area, listing, number, percent
+
+
+class Verdict(NamedTuple):
+    sentence: str
+    is_met: bool | None
+
+
+def totals(requirements: pd.DataFrame) -> pd.DataFrame:
+    """For each environment, the row that is the whole requirement."""
+    return requirements[requirements.used].groupby("environment").tail(1)
+
+
+def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
+    if "requirements" not in tables:
+        return
+    requirements, targets = tables["requirements"], tables["targets"]
+    target = targets.adults[targets.used].iloc[0]
+    for _, total in totals(requirements).iterrows():
+        rows = requirements[requirements.used & (requirements.environment == total.environment)]
+        yield _of_supply(total, rows[rows.method != SUM], target)
+        if "capacity" in tables:
+            capacity = tables["capacity"]
+            for _, row in capacity[capacity.used & (capacity.environment == total.environment)].iterrows():
+                yield _of_capacity(row, target)
+
+
+def _of_supply(total: pd.Series, stages: pd.DataFrame, target: float) -> Verdict:
+    users = "for adults alone" if total.life_stage == "adult" else "with their young"
+    habitat = f"{area(total.required_m2)} of {total.environment} habitat"
+    need = f"A viable population of {number(target)} adults needs {habitat}, {users}."
+    if pd.isna(total.shortfall_m2):
+        return Verdict(f"{need} How much there is has not been measured.", None)
+    if not total.shortfall_m2:
+        return Verdict(f"{need} There is {area(total.available_m2)}, which meets that.", True)
+    short = stages.life_stage[stages.shortfall_m2 > 0]
+    where = f" (short: {listing(short)})" if len(stages) > 1 and len(short) else ""
+    return Verdict(
+        f"{need} There is {area(total.available_m2)}, with a shortfall of {area(total.shortfall_m2)}{where}.", False
+    )
+
+
+def _of_capacity(row: pd.Series, target: float) -> Verdict:
+    limits = "" if pd.isna(row.adults_low) else f"{number(row.adults_low)} to {number(row.adults_high)}; "
+    limit = "" if pd.isna(row.bottleneck) else f", limited by {row.bottleneck} habitat"
+    is_met = bool(row.adults >= target * (1 - 1e-9))
+    share = (
+        f"The target needs {percent(row.critical_share)} of the habitat."
+        if is_met
+        else "That is under the target, so all of the habitat is critical."
+    )
+    return Verdict(
+        f"The {row.environment} can hold about {number(row.adults)} adults ({limits}{row.method}){limit}. {share}",
+        is_met,
+    )

@@ -1,0 +1,58 @@
+"""A species' viability by simulation."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from crithab import population
+from crithab.notes import Notes
+from crithab.population.arrays import Floats
+from crithab.project import Species
+from crithab.project.species_models import Viability
+
+_RUN = {"years", "replicates", "autocorrelation"}
+
+
+def viability_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
+    if not (settings := species.viability):
+        return pd.DataFrame()
+    model = _dynamics(species, settings)
+    table = population.viability_table(
+        model,
+        generation_years=_generation_years(species),
+        seed=seed,
+        **settings.model_dump(include={"thresholds", "catastrophes", "persistence", *_RUN}),
+    )
+    trend = model.lifetime_reproduction() if isinstance(model, population.AgeModel) else model.growth_rate
+    if trend < 1:
+        notes.warn(
+            "In the viability model the population shrinks on average, so no number of adults lasts for good. Its "
+            f"figures only outlast {settings.years} years."
+        )
+    table["catastrophe_percent"] = 100 * table.pop("catastrophes")
+    return table.rename(columns={"low": "adults_low", "high": "adults_high"})
+
+
+def risk(species: Species, adults: ArrayLike, seed: int) -> Floats:
+    """The chance that so many adults fall below the first threshold, in the first scenario. NaN with no model."""
+    if not (settings := species.viability):
+        return np.full(np.shape(adults), np.nan)
+    chance = settings.catastrophes[0] / _generation_years(species)
+    runs = population.simulate(
+        _dynamics(species, settings), catastrophe_chance=chance, seed=seed, **settings.model_dump(include=_RUN)
+    )
+    return runs.risk(adults, settings.thresholds[0])
+
+
+def _dynamics(species: Species, settings: Viability) -> population.AgeModel | population.GeometricModel:
+    if settings.model == "geometric":
+        return population.GeometricModel(growth_rate=settings.growth_rate, sd=settings.cv * settings.growth_rate)
+    assert species.life_cycle
+    return species.life_cycle.age_model(**settings.model_dump(include={"cv", "noise", "nesting_share"}))
+
+
+def _generation_years(species: Species) -> float:
+    cycle = species.life_cycle
+    if cycle and not cycle.generation_years and cycle.yoy_survival:
+        return cycle.age_model().generation_years
+    return (cycle and cycle.generation_years) or 1

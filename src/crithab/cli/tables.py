@@ -1,0 +1,37 @@
+"""Result tables in the terminal."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from rich import box
+from rich.cells import cell_len
+from rich.table import Table
+
+from crithab.cli.terminal import out
+from crithab.schema import LAYERS
+
+_LEAST_SOURCE_WIDTH = 30
+
+
+def print_layer(name: str, rows: pd.DataFrame, fields: Sequence[str] | None = None, *, title: str = "") -> None:
+    """Some fields of a layer, leaving out those that are empty. A row that is used is starred."""
+    declared = {field.name: field for field in LAYERS[name].fields}
+    shown = [declared[key] for key in fields or declared if key != "used" and rows[key].notna().any()]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    columns = [[field.worded(value) for value in rows[field.name]] for field in shown]
+    used = rows.get("used", [True] * len(rows))
+    if "used" in declared:
+        columns[0] = [("* " if is_used else "  ") + cell for is_used, cell in zip(used, columns[0], strict=True)]
+    # Headings and sources wrap. Figures and names do not, even if the table is then wider than the terminal.
+    widths = [max(map(cell_len, (*field.label.split(), *cells))) for field, cells in zip(shown, columns, strict=True)]
+    if shown[-1].name == "source":
+        widths[-1] = min(widths[-1], max(_LEAST_SOURCE_WIDTH, out.width - sum(widths[:-1]) - 2 * len(widths)))
+    for field, width in zip(shown, widths, strict=True):
+        table.add_column(field.label, justify="left" if field.kind == "text" else "right", width=width, overflow="fold")
+    for is_used, *cells in zip(used, *columns, strict=True):
+        table.add_row(*cells, style="" if is_used else "dim")
+    table.width = sum(widths) + 2 * (len(widths) - 1)
+    out.print()
+    if title:
+        out.print(title, style="bold", soft_wrap=True)
+    out.print(table, crop=False)

@@ -1,0 +1,40 @@
+"""The project's choice among the population methods."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from crithab.project.tables import Number, Positive, Table, any_case
+
+
+class PopulationSettings(Table):
+    """Every method that the species' data allow is listed in the outputs. These keys choose the ones that are used."""
+
+    target: (
+        Annotated[Literal["published", "genetic", "allometric", "simulated", "rule-of-thumb"], any_case()] | None
+    ) = None
+    """Which number of adults to provide for. By default, the first of these that the species has."""
+    adults: Annotated[Number, Field(ge=1)] | None = None
+    """A number of adults of your own, in place of `target`."""
+    method: (
+        Annotated[
+            Literal["mapv1", "mapv2", "home-range", "observed-density", "area-model", "published"],
+            any_case(mapv1="mapv₁", mapv2="mapv₂"),
+        ]
+        | None
+    ) = None
+    """How the area is worked out. By default, the method that needs the most."""
+    stage_method: Annotated[Literal["juvenile-share", "stable-stages", "none"], any_case()] | None = None
+    """How the young are added to a method for adults. By default, the first of these that the species has."""
+    response: Annotated[Literal["ceiling", "smooth"], any_case(smooth="beverton-holt")] = "ceiling"
+    """How survival falls with crowding in the area model."""
+    scale_survival: bool = False
+    """Whether the area model scales each stage's survival by the mean suitability of its habitat."""
+    parameter_cv: Annotated[Positive, Field(lt=1)] | None = None
+    """The uncertainty of the area model's parameters. It gives the carrying capacity limits, by Monte Carlo."""
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if self.target and self.adults:
+            raise ValueError("target and adults each set the number of adults. Remove one.")
+        return self

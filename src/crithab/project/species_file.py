@@ -1,0 +1,69 @@
+"""Finding and reading species files: the user's own, and the catalogue that comes with the program."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from crithab.errors import InputError, located
+from crithab.phrasing import listing, suggestion
+from crithab.project.species import Species
+from crithab.project.tables import validated
+from crithab.project.toml_file import read_toml
+
+CATALOGUE = Path(__file__).with_name("catalogue")
+
+
+def catalogue_names() -> list[str]:
+    return sorted(file.stem for file in CATALOGUE.glob("*.toml"))
+
+
+def load_species(name: str | PathLike[str]) -> Species:
+    """A species by its catalogue name, or from a species file."""
+    return find_species(str(name), Path())
+
+
+def find_species(name: str, folder: Path) -> Species:
+    file = _species_file(name, folder)
+    with located(file):
+        keys, files = _extended(file, ())
+        species = validated(Species, keys, file.parent)
+    species._files = files
+    return species
+
+
+def _species_file(name: str, folder: Path) -> Path:
+    entry = "-".join(name.casefold().replace("_", " ").split())
+    if entry in catalogue_names():
+        return CATALOGUE / f"{entry}.toml"
+    file = (folder / Path(name.strip().replace("\\", "/")).expanduser()).resolve()
+    if file.is_file():
+        return file
+    if file.suffix:
+        raise InputError(f"{file} does not exist. Check the species file's name and folder.")
+    raise InputError(f'"{name}" is not in the catalogue, and is no file. {suggestion(entry, catalogue_names())}')
+
+
+def _extended(file: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
+    """A file's keys over those of the files it extends, and all of those files."""
+    if file in extending:
+        raise InputError(f"{file.name} would extend itself. Remove extends from one of the files.")
+    own, files = read_toml(file), (*extending, file)
+    if not isinstance(own.get("extends"), str):
+        return own, files
+    with located("extends"):
+        base, files = _extended(_species_file(own["extends"], file.parent), files)
+    if isinstance(own.get("adult"), dict) and "length_range_mm" in own["adult"]:
+        base.get("adult", {}).pop("length_mm", None)  # or it would silently win over the new lengths
+    return _merged(base, own, file.name), files
+
+
+def _merged(base: dict[str, Any], own: dict[str, Any], file_name: str) -> dict[str, Any]:
+    merged = base | own
+    for key, table in own.items():
+        if isinstance(table, dict) and isinstance(base.get(key), dict):
+            merged[key] = _merged(base[key], table, file_name)
+    if "source" in base and (changed := [key for key in own if key != "source"]):
+        # A changed value must not be credited to the paper that the others came from.
+        kept = f"; otherwise {base['source']}" if set(base) - {*own, "source"} else ""
+        merged["source"] = f"{own.get('source', file_name)} ({listing(changed)}){kept}"
+    return merged

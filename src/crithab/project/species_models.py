@@ -1,0 +1,194 @@
+"""The tables of a species file that feed a population model, or hold a published result."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from crithab.population.area_model import AreaModel, Response
+from crithab.project.tables import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Range,
+    Share,
+    Sourced,
+    Table,
+    any_case,
+)
+from crithab.project.traits import Ages, Environment
+
+Gain = Annotated[Number, Field(gt=-1, le=3)]
+
+
+class Target(Sourced):
+    """The number of adults to provide for, where it is not to be the one that follows from weight."""
+
+    adults: Annotated[Number, Field(ge=1)] | None = None
+    """A published target."""
+    effective_size: Annotated[Number, Field(ge=1)] | None = None
+    """An effective population size to keep, N_e."""
+    effective_ratio: Probability = 0.1
+    """N_e over the number of adults."""
+
+    @model_validator(mode="after")
+    def _has_a_number(self) -> Self:
+        if self.adults is None and self.effective_size is None:
+            raise ValueError("it gives no number. Add adults or effective_size.")
+        return self
+
+
+class Density(Sourced):
+    """What has been seen in healthy populations."""
+
+    adults_per_m2: Annotated[Positive, Field(le=100)]
+    """In the adults' habitat."""
+    environment: Environment | None = None
+    """Where it holds. By default, everywhere."""
+    juvenile_share: Positive | None = None
+    """The area that juveniles need, as a share of the adults'."""
+
+
+class ImmatureAreas(Table):
+    yoy_m2: Positive
+    """The area that one fish needs in its first year."""
+    juvenile_m2: Positive | None = None
+    """The area that one juvenile needs."""
+
+
+class StageAreas(Sourced):
+    """Published areas per individual. By default they come from `[growth]`."""
+
+    lake: ImmatureAreas | None = None
+    river: ImmatureAreas | None = None
+
+
+class Published(Sourced):
+    """Areas that have been published for the whole population, to be shown beside the computed ones."""
+
+    lake_m2: Positive | None = None
+    """In a lake."""
+    river_m2: Positive | None = None
+    """In a river."""
+
+
+class AreaModelInputs(Sourced):
+    """The area-per-individual model. Survivals are those of uncrowded fish."""
+
+    environment: Environment = "lake"
+    """Where the areas hold."""
+    maturity_years: Annotated[int, Field(ge=1, le=100)]
+    """Age at first breeding."""
+    eggs: Positive
+    """Per female per year."""
+    female_share: Probability = 0.5
+    """Of the adults."""
+    hatching_survival: Probability
+    """From egg to hatching."""
+    yoy_survival: Probability
+    """From hatching to age 1."""
+    one_plus_survival: Annotated[Probability, Field(lt=1)]
+    """Per year, from age 1."""
+    spawner_m2: Positive
+    """The area that one spawning female needs."""
+    yoy_m2: Positive
+    """The area that one hatched fish needs."""
+    one_plus_m2: Positive
+    """The area that one fish of age 1 or more needs."""
+
+    def model(self, response: Response = "ceiling") -> AreaModel:
+        return AreaModel(**self.model_dump(exclude={"environment", "source"}), response=response)
+
+
+class Harm(Sourced):
+    growth_rate: Positive
+    """A published Λ, the growth rate before harm. By default it comes from `status` and weight."""
+
+
+class State(Ages):
+    """A year takes one of these at random, with its YOY survival solved for λ = 1. By default, the life cycle."""
+
+    fertility: Positive
+    """Female eggs per female per year."""
+
+
+class Strategy(Table):
+    name: Name
+    """What the strategy is called."""
+    survival_gain: Gain = 0
+    """The proportional rise in every survival: 0.2 for 20%."""
+    fertility_gain: Gain = 0
+    """The proportional rise in fertility."""
+
+
+class Recovery(Sourced):
+    """Years to recovery. By default the strategies are the five of Vélez-Espino and Koops (2008)."""
+
+    start_share: Annotated[Probability, Field(lt=1)] = 0.1
+    """The adults at the start, as a share of the target."""
+    states: tuple[State, ...] = ()
+    strategies: tuple[Strategy, ...] = tuple(
+        Strategy(name=str(number), survival_gain=survival, fertility_gain=fertility)
+        for number, (survival, fertility) in enumerate([(0.1, 0), (0.2, 0), (0.3, 0), (0.4, 0.1), (0.5, 0.2)], 1)
+    )
+
+
+class Viability(Sourced):
+    """Viability by simulation. The `age` model takes its rates from `[life_cycle]`."""
+
+    model: Annotated[Literal["age", "geometric"], any_case()] = "age"
+    """Which model."""
+    thresholds: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=20)]
+    """Numbers of adults below which the population counts as lost. The first sets the simulated target."""
+    cv: Annotated[NonNegative, Field(le=2)] = 0.2
+    """The coefficient of variation of each rate between years."""
+    noise: Annotated[Literal["cv", "hatfield"], any_case()] = "cv"
+    """`hatfield` makes survival vary less than `cv` says, as it does in that paper."""
+    growth_rate: Positive = 1
+    """For the `geometric` model: the mean λ."""
+    nesting_share: Probability = 1
+    """For the `age` model: the share of nesting habitat that is left."""
+    autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] = 0
+    """Between one year's conditions and the next's."""
+    catastrophes: Annotated[tuple[Share, ...], Field(min_length=1, max_length=20)] = (
+        0, 0.05, 0.1, 0.15,
+    )  # fmt: skip
+    """Chances of a catastrophe per generation, one scenario each. The first sets the simulated target."""
+    persistence: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.99
+    """The chance of lasting that makes a population viable."""
+    years: Annotated[int, Field(ge=1, le=1_000)] = 100
+    """How long it must last."""
+    replicates: Annotated[int, Field(ge=1_000, le=100_000)] = 10_000
+    """Trajectories per scenario."""
+
+
+class ReferenceLake(Sourced):
+    """A lake that has been studied. Its adults are scaled to yours; `crithab species` models it from its depths."""
+
+    name: Name
+    """What it is called."""
+    area_m2: Positive
+    """Its area."""
+    perimeter_m: Positive | None = None
+    """Its shoreline."""
+    mean_depth_m: Positive | None = None
+    """Its mean depth."""
+    max_depth_m: Positive | None = None
+    """Its greatest depth."""
+    adults: Positive | None = None
+    """The adults in it."""
+    adults_limits: Range[Positive] | None = None
+    """Their confidence limits."""
+    zone: Annotated[Literal["littoral", "pelagic"], any_case()] = "pelagic"
+    """Where the adults live. Littoral numbers are scaled by perimeter, and pelagic ones by area."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.zone == "littoral" and self.perimeter_m is None:
+            raise ValueError("littoral numbers are scaled by the shoreline. Add perimeter_m.")
+        if (self.mean_depth_m is None) != (self.max_depth_m is None):
+            raise ValueError("a basin needs both mean_depth_m and max_depth_m. Add the other.")
+        if self.mean_depth_m and self.max_depth_m and self.mean_depth_m >= self.max_depth_m:
+            raise ValueError("the mean depth is not less than the greatest. Correct mean_depth_m or max_depth_m.")
+        return self

@@ -1,0 +1,90 @@
+"""What a layer and a field are."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import geopandas as gpd
+import pandas as pd
+from pyproj import CRS
+
+from crithab import phrasing
+
+_DTYPES = {"text": "string", "real": "float64", "integer": "Int64", "boolean": "boolean"}
+_UNITS = {"_m2": "m²", "_m3": "m³", "_m": "m", "_percent": "%"}
+_WORDING: dict[str, Callable[[float], str]] = {
+    "m²": phrasing.area,
+    "m³": phrasing.volume,
+    "m": phrasing.length,
+    "%": lambda value: phrasing.percent(value / 100),
+}
+_RESERVED = ("fid", "geom", "geometry")
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    description: str
+    kind: Literal["text", "real", "integer", "boolean"] = "real"
+
+    @property
+    def unit(self) -> str:
+        return next((unit for ending, unit in _UNITS.items() if self.name.endswith(ending)), "")
+
+    @property
+    def alias(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def worded(self, value: Any) -> str:
+        """A value as people read it, with its unit."""
+        if pd.isna(value):
+            return ""
+        if self.kind == "boolean":
+            return "yes" if value else "no"
+        return _WORDING.get(self.unit, phrasing.number)(value) if self.kind == "real" else str(value)
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    title: str
+    description: str
+    geometry: Literal["MultiPolygon"] | None
+    fields: tuple[Field, ...]
+
+    def frame(self, rows: Iterable[Mapping[str, Any]] | pd.DataFrame, crs: CRS | None = None) -> pd.DataFrame:
+        """A table with exactly the declared fields and types. A value not given is null."""
+        table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
+        types = {field.name: _DTYPES[field.kind] for field in self.fields}
+        if undeclared := set(table) - {*types, "geometry"}:
+            raise KeyError(f"{self.name} declares no {undeclared}")
+        typed = table.reindex(columns=list(types)).astype(types)
+        if self.geometry is None:
+            return typed
+        return gpd.GeoDataFrame(typed, geometry=list(table.get("geometry", [])), crs=crs)
+
+    def free_names(self, columns: Iterable[str]) -> dict[str, str]:
+        """A name for each of an input's columns that clashes with no other in any letter case.
+
+        >>> Layer("lake", "Lake", "", None, (AREA,)).free_names(["fid", "AREA_M2", "Owner"])
+        {'fid': 'fid_input', 'AREA_M2': 'AREA_M2_input', 'Owner': 'Owner'}
+        """
+        columns = list(columns)
+        taken, names = {*_RESERVED, *(field.name for field in self.fields)}, {}
+        for column in columns:
+            name = column
+            while name.casefold() in taken or (name != column and name in columns):
+                name += "_input"
+            taken.add(name.casefold())
+            names[column] = name
+        return names
+
+
+def text(name: str, label: str, description: str) -> Field:
+    return Field(name, label, description, "text")
+
+
+AREA = Field("area_m2", "Area", "Area on the ground")
+WATERBODY = text("waterbody", "Waterbody", "The project's name")
+LIFE_STAGE = text("life_stage", "Life stage", "`spawning`, `yoy`, `juvenile`, `adult`, `one-plus` or `all`")

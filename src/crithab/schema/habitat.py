@@ -1,0 +1,47 @@
+"""The layers of habitat, and of what is proposed to protect it."""
+
+from crithab.schema.declaration import AREA, LIFE_STAGE, WATERBODY, Field, Layer, text
+
+HABITAT = Layer(
+    "habitat",
+    "Habitat",
+    "The water that each habitat rule selects. Habitats may overlap.",
+    "MultiPolygon",
+    (
+        text("habitat", "Habitat", "The rule's name"),
+        LIFE_STAGE,
+        text("function", "Function", "What the fish do there"),
+        text("feature", "Feature", "The kind of place"),
+        text("attributes", "Attributes", "What makes it suitable"),
+        AREA,
+        Field("suitability", "Suitability", "From 0 to 1"),
+        Field("weighted_area_m2", "Weighted area", "Area × suitability"),
+    ),
+)
+RIPARIAN_BUFFERS = Layer(
+    "riparian_buffers",
+    "Riparian strip",
+    "The land within a set distance of the shore, on islands too.",
+    "MultiPolygon",
+    (
+        WATERBODY,
+        text("reach_id", "Reach", "Null for a lake"),
+        Field("width_m", "Width", "From the water's edge"),
+        AREA,
+    ),
+)
+CRITICAL_HABITAT = Layer(
+    "critical_habitat",
+    "Candidate critical habitat",
+    "The area proposed, as components that do not overlap. It is not a legal designation.",
+    "MultiPolygon",
+    (
+        text("species", "Species", "Common name"),
+        text("scientific_name", "Scientific name", "Scientific name"),
+        WATERBODY,
+        text("component", "Component", "`aquatic` or `riparian`"),
+        text("rule", "Rule", "The delineation rule"),
+        text("status", "Status", "Always `candidate`"),
+        AREA,
+    ),
+)

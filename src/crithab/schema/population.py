@@ -1,0 +1,135 @@
+"""The tables of the population models."""
+
+from crithab.schema.declaration import LIFE_STAGE, Field, Layer, text
+
+_ENVIRONMENT = text("environment", "Environment", "`lake` or `river`")
+_SOURCE = text("source", "Source", "Where the equation and the numbers come from")
+_REASON = text("reason", "Reason", "Why it is used, or is not")
+_AVAILABLE = Field("available_m2", "Available", "Weighted area of the stage's habitat, with overlaps counted once")
+
+
+def _adults(description: str, limits: str) -> tuple[Field, ...]:
+    return (
+        Field("adults", "Adults", description),
+        Field("adults_low", "Lower limit", limits),
+        Field("adults_high", "Upper limit", limits),
+    )
+
+
+LIFE_HISTORY = Layer(
+    "life_history",
+    "Life history",
+    "The traits that the models use, and the rates that follow from them.",
+    None,
+    (text("quantity", "Quantity", "What it is, with its unit"), Field("value", "Value", "Its value"), _SOURCE),
+)
+TARGETS = Layer(
+    "targets",
+    "Targets",
+    "The number of adults that makes a viable population, by each method.",
+    None,
+    (
+        text("method", "Method", "How the number was set"),
+        *_adults("The target", "Of the Monte Carlo error, 95%"),
+        Field("used", "Used", "Whether the requirements provide for this number", "boolean"),
+        _REASON,
+        _SOURCE,
+    ),
+)
+REQUIREMENTS = Layer(
+    "requirements",
+    "Requirements",
+    "The area a viable population needs by each method, against the area there is. Where several stages have a "
+    "requirement, one more row, for the stage `all`, is their sum.",
+    None,
+    (
+        LIFE_STAGE,
+        _ENVIRONMENT,
+        text("method", "Method", "How the area was worked out"),
+        Field("individuals", "Individuals", "How many fish the area has room for"),
+        Field("area_per_individual_m2", "Area per individual", "The area that one of them needs"),
+        Field("required_m2", "Required", "Individuals × area per individual"),
+        _AVAILABLE,
+        Field(
+            "shortfall_m2",
+            "Shortfall",
+            "Required less available, or 0. For the sum, the least that is missing when no two stages share ground",
+        ),
+        Field("home_ranges", "Home ranges", "For adults, how many fit in the required area without overlapping"),
+        Field("used", "Used", "Whether this row is the stage's requirement", "boolean"),
+        _REASON,
+        _SOURCE,
+    ),
+)
+CAPACITY = Layer(
+    "capacity",
+    "Carrying capacity",
+    "The adults that the habitat can hold, by each method.",
+    None,
+    (
+        _ENVIRONMENT,
+        text("method", "Method", "How the number was worked out"),
+        *_adults("The carrying capacity", "95%, by Monte Carlo or from the reference lake's census"),
+        text("bottleneck", "Bottleneck", "The life stage whose habitat limits it most"),
+        Field("critical_share", "Critical share", "The share of the habitat that the target needs, up to 1"),
+        Field("target_met_percent", "Chance of target", "The Monte Carlo draws that hold the target"),
+        Field("risk_percent", "Risk", "The chance that so many adults fall below the first viability threshold"),
+        Field("used", "Used", "Whether this is the figure that is reported", "boolean"),
+        _SOURCE,
+    ),
+)
+SENSITIVITY = Layer(
+    "sensitivity",
+    "Sensitivity",
+    "How each indicator of the area model answers to a change at one life stage.",
+    None,
+    (
+        LIFE_STAGE,
+        text("indicator", "Indicator", "`hatched`, `recruits`, `one-plus` or `adults`"),
+        Field("individuals", "Individuals", "The indicator at equilibrium"),
+        _AVAILABLE,
+        Field("threshold_m2", "Supply at 95%", "The stage's habitat at which the indicator has fallen by 5%"),
+        Field("halved_percent", "If halved", "The indicator if the stage's area per individual is halved"),
+        Field("doubled_percent", "If doubled", "The indicator if it is doubled"),
+        Field("for_target_m2", "Supply for target", "For adults: the least that holds the target, if the others stay"),
+    ),
+)
+HARM = Layer(
+    "harm",
+    "Allowable harm",
+    "The loss to each vital rate that would stop the population from growing. Past −100%, no loss of it would.",
+    None,
+    (
+        text("vital_rate", "Vital rate", "One rate, or several that fall alike"),
+        Field("elasticity", "Elasticity", "The proportional change in λ for one in the rate"),
+        Field("elasticity_low", "Lower limit", "The 2.5th percentile of the draws"),
+        Field("elasticity_high", "Upper limit", "The 97.5th percentile of the draws"),
+        Field("harm_percent", "Harm", "At the mean elasticity"),
+        Field("precautionary_harm_percent", "Precautionary harm", "At its upper limit"),
+        Field("summed_limits_harm_percent", "Harm at summed limits", "At the sum of each rate's own upper limit"),
+    ),
+)
+RECOVERY = Layer(
+    "recovery",
+    "Recovery",
+    "How soon a depleted, stable population reaches its target under each strategy.",
+    None,
+    (
+        text("strategy", "Strategy", "Its name"),
+        Field("survival_gain_percent", "Survival gain", "The rise in every survival"),
+        Field("fertility_gain_percent", "Fertility gain", "The rise in fertility"),
+        Field("years", "Years", "Until the chance of recovery is 95%. Null if that is over 200"),
+        Field("recovered_percent", "Recovered", "The chance of recovery within 100 years"),
+    ),
+)
+VIABILITY = Layer(
+    "viability",
+    "Viability",
+    "The minimum viable population by simulation, in each scenario.",
+    None,
+    (
+        Field("catastrophe_percent", "Catastrophes", "The chance of one per generation"),
+        Field("threshold", "Threshold", "The adults below which the population counts as lost"),
+        *_adults("The fewest that last. Null if no number does", "Of the Monte Carlo error, 95%"),
+    ),
+)
