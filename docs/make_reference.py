@@ -51,7 +51,10 @@ def keys_of(model: type[Table], *, without: tuple[str, ...] = ()) -> Iterator[st
             yield f"## `{'[' * (1 + repeated)}{'.'.join(path)}{']' * (1 + repeated)}`"
             yield from [" ".join(kind.__doc__.split())] if kind.__doc__ else []
         own = {name: field for name, field in kind.model_fields.items() if field.description}
-        names = sorted((name for name in own if (*path, name) not in tables), key=lambda name: name == "source")
+        names = sorted(
+            (name for name in own if (*path, name) not in tables or name == "riparian_m"),
+            key=lambda name: name == "source",
+        )
         keys = (key_row(name, own[name]) for name in names)
         yield table(["Key", "Default", "Meaning"], keys)
 
@@ -64,7 +67,7 @@ def project_page() -> Iterator[str]:
     )
     yield from keys_of(Project, without=("species",))
     yield "## Sources"
-    yield '`outline` and `dem` are a path, or a table such as `{ path = "lakes.shp", where = "NAME = \'Paxton\'" }`.'
+    yield 'Each input file is a path, or a table such as `{ path = "lakes.shp", where = "NAME = \'Paxton\'" }`.'
     yield table(["Key", "Default", "Meaning"], (key_row(*item) for item in Source.model_fields.items()))
 
 

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from crithab.cli import app
 
-pytest.register_assert_rewrite("synthetic")
+pytest.register_assert_rewrite("synthetic", "waterways")
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -7,7 +7,16 @@ import json
 import os
 import sys
 
-ON_TOP_FIRST = ("critical_habitat", "lake", "depth_bands", "riparian_buffers")
+ON_TOP_FIRST = (
+    "network_issues",
+    "reaches",
+    "critical_habitat",
+    "lake",
+    "aquatic_buffers",
+    "depth_bands",
+    "waterbodies",
+    "riparian_buffers",
+)
 
 
 def describe(layer, core):

@@ -108,7 +108,7 @@ class Site:
     def project(self, dem=None, outline=None, *, top=None, lake=None, **bathymetry):
         """Write a project file. Keywords are keys of [lake.bathymetry]."""
         lake = {"outline": outline, "bathymetry": {"dem": dem, **bathymetry} if dem else None, **(lake or {})}
-        keys = {"name": "Synthetic Lake", "lake": lake, **(top or {})}
+        keys = {"name": "Synthetic Lake", **({"lake": lake} if any(lake.values()) else {}), **(top or {})}
         path = self.folder / "project.toml"
         path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()), encoding="utf-8")
         return path

@@ -146,6 +146,10 @@ class Grid:
     def grid_xy(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         if self.projection:
             x, y = self.projection.transform(x, y, direction="INVERSE")
+            if self.projection.source_crs and self.projection.source_crs.is_geographic:
+                # The raster may count its longitudes on past 180°.
+                middle, _ = _apply(self.transform, self.shape[1] / 2, self.shape[0] / 2)
+                x = x + 360 * np.round(np.nan_to_num(middle - x, posinf=0, neginf=0) / 360)
         column, row = _apply(~self.transform, x, y)
         return column - 0.5, row - 0.5
 

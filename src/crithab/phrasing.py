@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import SupportsInt
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -40,8 +41,9 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 2)}%"
 
 
-def count(how_many: int, noun: str) -> str:
-    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+def count(how_many: SupportsInt, noun: str) -> str:
+    ending = "" if how_many == 1 else "es" if noun.endswith("ch") else "s"
+    return f"{int(how_many):,} {noun}{ending}"
 
 
 def depth_range(shallow_m: float, deep_m: float) -> str:

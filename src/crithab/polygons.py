@@ -2,7 +2,14 @@
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely import Geometry, MultiPolygon
+
+Shapes = NDArray[np.object_]
+
+# Shapes that were cut apart meet only to rounding. Growing them by this closes the hairline between them.
+SEAM_M = 1e-5
+_SPECK_M2 = 0.01
 
 
 def multipolygon(geometry: Geometry) -> MultiPolygon:
@@ -30,3 +37,45 @@ def clip(area: MultiPolygon, limit: Geometry) -> MultiPolygon:
     inside = shapely.contains_properly(limit, parts)
     crossing = shapely.intersection(multipolygon(parts[~inside]), limit)
     return multipolygon(np.append(parts[inside], crossing))
+
+
+def grown(shapes: Shapes, seams: int = 1) -> Shapes:
+    return shapely.buffer(shapes, seams * SEAM_M, join_style="mitre")
+
+
+def dissolved(shapes: Shapes) -> MultiPolygon:
+    """Neighbouring shapes as one, with no hairline or pinhole between them."""
+    if len(shapes) == 1:
+        return multipolygon(shapes)
+    parts = shapely.get_parts(multipolygon(shapely.union_all(grown(shapes, 2))))
+    if not len(parts):
+        return MultiPolygon()
+    rings, part = shapely.get_rings(parts, return_index=True)
+    kept = (shapely.area(shapely.polygons(rings)) > _SPECK_M2) | (np.diff(part, prepend=-1) > 0)
+    return multipolygon(shapely.polygons(rings[kept], indices=part[kept]))
+
+
+def without_specks(shapes: Shapes) -> Shapes:
+    """Each shape as a multipolygon, less the crumbs that overlays leave."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    kept = shapely.area(parts) > np.maximum(_SPECK_M2, 10 * SEAM_M * shapely.length(parts))
+    return gathered(parts[kept], owner[kept], len(shapes))
+
+
+def gathered(polygons: Shapes, owner: NDArray[np.intp], owners: int) -> Shapes:
+    """A multipolygon for each owner, from polygons in the order of their owners."""
+    whole = np.full(owners, MultiPolygon(), object)
+    return shapely.multipolygons(polygons, indices=owner, out=whole) if len(polygons) else whole
+
+
+def subtracted(shapes: Shapes, others: Shapes, *, earlier_only: bool = False) -> Shapes:
+    """Each shape less all the others that it meets or, with `earlier_only`, those at a lower position."""
+    shape, other = shapely.STRtree(others).query(shapes, "intersects")
+    if earlier_only:
+        shape, other = shape[other < shape], other[other < shape]
+    used, other = np.unique(other, return_inverse=True)
+    shapes, cutters = shapes.copy(), grown(others[used])
+    turn = np.arange(len(shape)) - np.searchsorted(shape, shape)
+    for now in (turn == number for number in range(turn.max(initial=-1) + 1)):
+        shapes[shape[now]] = shapely.difference(shapes[shape[now]], cutters[other[now]])
+    return without_specks(shapes)

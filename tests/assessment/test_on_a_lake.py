@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crithab import population
+from crithab.assessment.verdict import verdicts
 from crithab.habitat.supply import Supply
 from synthetic import AREA_M2, CONE, RADIUS_M, disc, said
 
@@ -72,6 +73,7 @@ def test_young_that_crowd_out_the_adults_are_reported(site):
     result = site.run(outline=site.outline(), top=top)
     assert used(result).shortfall_m2.tolist() == [0] * 4
     assert used(result, "capacity").adults == pytest.approx(202.0 * 11 / 25, rel=0.005)
+    assert [verdict.is_met for verdict in verdicts(result.layers)] == [False, False]
     assert "crowd the older fish" in "".join(result.warnings)
 
 
@@ -137,3 +139,17 @@ def test_more_habitat_never_raises_a_shortfall(area_m2, more_m2, suitability, re
     assert (
         less.least_shortfall_m2(needs) >= sum(max(0, needs[stage] - less.weighted_m2(stage)) for stage in needs) - 1e-6
     )
+
+
+@pytest.mark.parametrize("method", ["home-range", "published"])
+def test_capacity_does_not_depend_on_the_target(site, method):
+    tops = ({"species": "northern-madtom", "population": {"method": method, "adults": n}} for n in (100, 100_000))
+    few, many = (used(site.run(outline=site.outline(), top=top), "capacity").adults for top in tops)
+    assert few == pytest.approx(many) == pytest.approx(3996 * AREA_M2 / 92_753, rel=0.035)
+
+
+def test_the_area_model_does_not_count_shared_water_for_each_stage(site):
+    top = {"species": "deepwater-sculpin", "habitat": [{"name": "all water"}]}
+    result = site.run(outline=site.outline(), top=top)
+    each_m2 = (997_829 * 0.702 + 44_187 * 87.47) / 4610 + 0.283 / 2  # from Minns's Table 10
+    assert used(result, "capacity").adults == pytest.approx(AREA_M2 / each_m2, rel=0.001)

@@ -66,7 +66,7 @@ def test_chapmans_limits_are_poissons():
     found = population.chapman(200, 300, [40, 0])
     assert found.high[0] == pytest.approx(201 * 301 / (chi2.ppf(0.025, 80) / 2 + 1) - 1)
     assert found.low[0] == pytest.approx(201 * 301 / (chi2.ppf(0.975, 82) / 2 + 1) - 1)
-    assert found.high[1] == found.estimate[1] == 201 * 301 - 1
+    assert (found.estimate[1], found.high[1]) == (201 * 301 - 1, np.inf)
     assert population.chapman(10, 10, 10).low == 10
     with pytest.raises(InputError, match="more fish were recaptured"):
         population.chapman(5, 50, 6)

@@ -95,3 +95,22 @@ def test_a_fault_names_the_file_the_cause_and_the_fix(saved, text, message):
 def test_an_unknown_species_exits_2(cli):
     done = cli("species", "gar")
     assert (done.exit_code, done.stdout) == (2, "")
+
+
+def test_a_new_target_replaces_the_inherited_one(cli, saved):
+    tables = json.loads(
+        cli("species", saved('extends = "northern-madtom"\n[target]\neffective_size = 5000'), "--json").stdout
+    )
+    assert [row["adults"] for row in tables["targets"] if row["used"]] == [50_000]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ('extends = "redside-dace"\n[life_cycle]\neggs_per_clutch = 200', "inherits recovery.states"),
+        ('extends = "redside-dace"\n[life_cycle]\neggs_per_clutch = 200', "the population is shrinking"),
+        ('name = "Darter"\n[adult]\nlength_mm = 30\nweight_g = 0.3', "The rule of thumb target is used"),
+    ],
+)
+def test_a_doubtful_result_is_flagged(cli, saved, text, warning):
+    assert warning in cli("species", saved(text)).stderr

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rasterio
 from affine import Affine
 
 from synthetic import (
@@ -85,3 +86,15 @@ def test_a_crs_key_does_not_override_the_file_unnoticed(site):
 def test_metres_labelled_as_degrees_are_refused(site):
     name = site.raster(np.ones((5, 5)), crs="EPSG:4326", transform=Affine(5, 0, 500_000, 0, -5, 5_400_000))
     assert "nowhere on Earth" in site.refusal(name)
+
+
+@pytest.mark.parametrize("longitude", [180, 237])
+def test_longitudes_counted_past_180(site, longitude):
+    x, y = (np.mgrid[:91, :91] - 45.2) * 5
+    cell = Affine.scale(5 / 73_171.8, -5 / 111_209.7)  # metres in a degree at 49° N
+    place = Affine(cell.a, 0, longitude - 45 * cell.a, 0, cell.e, 49 - 45 * cell.e)
+    result = site.run(site.raster(CONE(x, y), crs="EPSG:4326", transform=place), lake=BREAKS)
+    assert_is_bowl(result, rel=0.005)
+    result.write(site.folder / "out")
+    with rasterio.open(site.folder / "out/depth.tif") as depth:
+        assert depth.read(1, masked=True).sum() * np.prod(depth.res) == pytest.approx(CONE.volume_m3(), rel=0.01)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from crithab import population
 from crithab.assessment.site import Site
+from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.population import AreaModel, ByStage
 from crithab.project import Species
@@ -28,10 +29,18 @@ def area_model(species: Species, site: Site, settings: PopulationSettings, notes
         model = model.in_habitat(ByStage(*map(site.supply.mean_suitability, STAGES)))
     offspring = float(model.lifetime_reproduction())
     if offspring <= 1:
-        notes.warn(
-            f"In the area model each fish leaves {offspring:.4f} offspring even when uncrowded, so the population dies "
-            "out in any amount of this habitat. Check the rates under [area_model]."
+        cause = (
+            "population.scale_survival and the suitabilities"
+            if inputs.model().lifetime_reproduction() > 1
+            else "the rates under [area_model]"
         )
+        problem = (
+            f"In the area model each fish leaves {offspring:.4f} offspring even when uncrowded, so the population dies "
+            f"out in any amount of this habitat. Check {cause}."
+        )
+        if settings.method == "area-model":
+            raise InputError(f"population.method: {problem}")
+        notes.warn(problem)
     elif offspring < _NEAR_THE_EDGE:
         notes.warn(
             f"In the area model each fish leaves only {offspring:.4f} offspring even when uncrowded. The population "

@@ -34,13 +34,15 @@ def capacity_table(
             f"suitable for them: {phrasing.listing(unruled)}. Add [[habitat]] rules to narrow it."
         )
 
-    rows = [] if by_model else _in_proportion(site, needs_m2, adults)
-    if model and supply:
-        rows.append(_at_equilibrium(model, supply, adults, settings.parameter_cv, seed))
-        if by_model:
-            _report_crowding(model, supply, adults, requirements, notes)
+    modelled = [_at_equilibrium(model, supply, adults, settings.parameter_cv, seed)] if model and supply else []
+    if by_model and model and supply:
+        _report_crowding(model, supply, adults, requirements, notes)
+    # The area model gives every stage all the water that suits it, which is too much where stages share some.
+    is_shared = site.supply and site.supply.is_shared(list(needs_m2))
+    scaled = _in_proportion(site, _by_the_fish(needs_m2, requirements), adults) if is_shared or not by_model else []
+    rows = scaled + modelled
     # The scaled census ignores the mapped habitat, so it is reported only when nothing else can be.
-    candidates = 1 if settings.method or not rows else len(rows)
+    candidates = 1 if (settings.method and not by_model) or not rows else len(rows)
     table = pd.DataFrame([*rows, *_from_reference_lake(species, site)])
     if table.empty:
         return table
@@ -52,14 +54,23 @@ def capacity_table(
     )
 
 
+def _by_the_fish(needs_m2: dict[str, float], requirements: pd.DataFrame) -> dict[str, float]:
+    """A home range is one fish's, and says nothing of how many fit. The next largest method stands in for it."""
+    adult = requirements[requirements.life_stage == "adult"]
+    if "home range" not in set(adult.method[adult.used]):
+        return needs_m2
+    return needs_m2 | {"adult": adult.required_m2[adult.method != "home range"].max()}
+
+
 def _in_proportion(site: Site, needs_m2: dict[str, float], adults: float) -> list[Row]:
     if site.supply is None or np.isnan(multiple := site.supply.greatest_multiple(needs_m2)):
         return []
+    tightest = min(needs_m2, key=lambda stage: site.available_m2(stage) / needs_m2[stage])
     return [
         {
             "method": "in proportion to habitat",
             "adults": multiple * adults,
-            "bottleneck": min(needs_m2, key=lambda stage: site.available_m2(stage) / needs_m2[stage]),
+            "bottleneck": None if tightest == "all" else tightest,
             "source": "The requirements that are used, scaled to the supply; Hatfield 2009",
         }
     ]

@@ -12,6 +12,7 @@ from crithab.population import PerRate, StageModel
 from crithab.project import Species
 
 _DACE_PAPER = "Vélez-Espino and Koops 2008"
+_SHRINKING = 0.95
 
 
 def life_history_table(species: Species) -> pd.DataFrame:
@@ -69,6 +70,11 @@ def harm_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
     growth_rate, _ = next(iter(_rates_before_harm(species).values()), (math.nan, ""))
     if math.isnan(growth_rate):
         notes.remark("Allowable harm is not given: it needs a status and a weight, or harm.growth_rate.")
+    if model.growth_rate() < _SHRINKING:
+        notes.warn(
+            f"The rates under [life_cycle] give λ = {model.growth_rate():.3g}, so the population is shrinking. "
+            "Allowable harm assumes that it can grow, and recovery that it is stable. Check the rates."
+        )
     drawn = _drawn(species, model, seed)
     table = population.harm_table(drawn or model, growth_rate)
     table = table if drawn else table[["elasticity", "harm"]]

@@ -10,7 +10,9 @@ from crithab import population
 from crithab.assessment.area_model import STAGES
 from crithab.assessment.site import Site
 from crithab.assessment.targets import chosen
+from crithab.errors import Problems
 from crithab.habitat.supply import Supply
+from crithab.phrasing import number
 from crithab.population.allometry import Environment
 from crithab.project import Species
 from crithab.project.population_settings import PopulationSettings
@@ -37,11 +39,15 @@ def requirements_table(
     """A method for adults with one for their young, or else a method for the whole population."""
     for_adults = _adult_methods(species, site.environment, adults)
     for_all = _whole_methods(species, site.environment, adults, model)
-    choice = chosen("method", settings.method, [*for_adults, *for_all], species)
-
+    problems, choice, young_choice = Problems(), None, None
+    with problems.gathered():
+        choice = chosen("method", settings.method, [*for_adults, *for_all], species)
     adult_method = choice if choice in for_adults else max(for_adults, key=lambda name: _total(for_adults[name]))
     for_young = _young_methods(species, site.environment, adults, _total(for_adults[adult_method]))
-    young_method = chosen("stage_method", settings.stage_method, list(for_young), species) or next(iter(for_young))
+    with problems.gathered():
+        young_choice = chosen("stage_method", settings.stage_method, list(for_young), species)
+    problems.raise_any()
+    young_method = young_choice or next(iter(for_young))
     used = {
         adult_method: _CHOSEN if choice else "the largest for adults, so the most precautionary",
         young_method: _CHOSEN if settings.stage_method else "the most specific to the species",
@@ -49,7 +55,11 @@ def requirements_table(
     methods = for_adults | for_young | for_all
     if choice in for_all:
         used = {choice: _CHOSEN}
-    elif not choice and _total(methods.get("area model", [])) > sum(_total(methods[name]) for name in used):
+    elif (
+        not choice
+        and not young_choice
+        and _total(methods.get("area model", [])) > sum(_total(methods[name]) for name in used)
+    ):
         used = {"area model": "the largest in total, so the most precautionary"}
 
     instead = f"{' with '.join(name for name in used if methods[name])} is used"
@@ -59,7 +69,9 @@ def requirements_table(
         for need in needs
     )
     table["available_m2"] = [site.available_m2(stage) for stage in table.life_stage]
-    table["shortfall_m2"] = (table.required_m2 - table.available_m2).clip(lower=0)
+    table["shortfall_m2"] = (table.required_m2 - table.available_m2).mask(
+        table.available_m2 > table.required_m2 * (1 - 1e-9), 0
+    )
     if len(stages := stage_needs_m2(table)) > 1:
         table = pd.concat([table, pd.DataFrame([_sum_row(stages, site.supply)])], ignore_index=True)
     home_ranges = table.required_m2 / _total(for_adults["home range"])
@@ -133,7 +145,10 @@ def _whole_methods(
             for row in zip(STAGES, least_m2 / each_m2, least_m2, strict=True)
         ]
     if species.published and (area_m2 := getattr(species.published, f"{environment}_m2")):
-        methods["published"] = [Need("all", math.nan, area_m2, species.published.source)]
+        published_for = species.published.adults
+        source = f"{species.published.source}, for {number(published_for)} adults".lstrip(", ")
+        source += "" if adults == published_for else ", scaled to the target"
+        methods["published"] = [Need("all", math.nan, area_m2 * adults / published_for, source)]
     return methods
 
 

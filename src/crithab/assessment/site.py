@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from crithab import phrasing, population
+from crithab.grid import Floats
 from crithab.habitat.supply import Supply, depth_patches
 from crithab.notes import Notes
 from crithab.population.allometry import Environment
@@ -22,6 +23,7 @@ class Site:
     supply: Supply | None = None
     size: population.LakeSize | None = None
     unruled: frozenset[str] = frozenset()
+    riffle_m2: float = 0
 
     def available_m2(self, stage: str) -> float:
         return self.supply.weighted_m2(stage) if self.supply else math.nan
@@ -44,11 +46,18 @@ def lake_site(
         rule.suitability * np.append(covered, 1 if rule.depth_m == ANY_DEPTH else unknown)
         for rule, covered in zip(rules, covers[1:], strict=True)
     ]
+    return replace(ruled_site("lake", np.append(area_m2, unsurveyed_m2), rules, weights), size=size)
+
+
+def ruled_site(
+    environment: Environment, area_m2: Floats, rules: Sequence[HabitatRule], weights: Sequence[Floats]
+) -> Site:
+    """From patches of water, and each rule's suitability in each."""
     served = {stage: [w for rule, w in zip(rules, weights, strict=True) if rule.serves(stage)] for stage in LIFE_STAGES}
-    everywhere = [np.ones(len(area_m2) + 1)]
+    everywhere = [np.ones(len(area_m2))]
     suitability = {stage: np.max(found or everywhere, axis=0) for stage, found in served.items()}
     unruled = frozenset(stage for stage, found in served.items() if not found)
-    return Site("lake", Supply(np.append(area_m2, unsurveyed_m2), suitability), size, unruled)
+    return Site(environment, Supply(area_m2, suitability), unruled=unruled)
 
 
 def reference_site(species: Species, environment: Environment, notes: Notes) -> Site:
@@ -65,4 +74,4 @@ def reference_site(species: Species, environment: Environment, notes: Notes) -> 
         upper, lower = population.share_deeper_than([shallow_m, deep_m], **depths)
         return lake.area_m2 * (upper - lower)
 
-    return lake_site(species.habitat, area_between)
+    return lake_site([rule for rule in species.habitat if "lake" in rule.environments], area_between)

@@ -24,8 +24,10 @@ def assess(
     """The tables that have rows, by name. Each site is asked to hold the whole target."""
     for assumption in species.assumptions:
         notes.remark(f"Assumed for {species.name}: {assumption}")
+    for caution in species.cautions:
+        notes.warn(caution)
     viability = viability_table(species, seed, notes)
-    targets = targets_table(species, settings, viability, notes)
+    targets = targets_table(species, settings, viability, sum(site.riffle_m2 for site in sites), notes)
     adults = float(targets.adults[targets.used].iloc[0])
     parts = {
         "life_history": [life_history_table(species)],
@@ -43,6 +45,11 @@ def assess(
         model = area_model(species, site, settings, notes)
         requirements = requirements_table(species, site, settings, adults, model)
         parts["requirements"].append(requirements)
+        if species.stage_model and not settings.stage_method and set(requirements.life_stage) == {"adult"}:
+            notes.remark(
+                f"The area in a {site.environment} is for adults alone. For their young, the species file needs "
+                "[growth] or [stage_areas]."
+            )
         parts["capacity"].append(capacity_table(species, site, settings, adults, model, requirements, seed, notes))
         parts["sensitivity"].append(sensitivity_table(model, site, adults))
     filled = {name: [part for part in frames if len(part)] for name, frames in parts.items()}

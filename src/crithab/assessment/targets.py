@@ -8,14 +8,17 @@ import pandas as pd
 from crithab import population
 from crithab.errors import InputError
 from crithab.notes import Notes
-from crithab.phrasing import listing, number
+from crithab.phrasing import area, listing, number
 from crithab.population.targets import RULE_OF_THUMB_ADULTS
 from crithab.project import Species
 from crithab.project.population_settings import PopulationSettings
 
+# The "50:500" rule: the least numbers that escape inbreeding in the short term, and that keep their variation.
+_TOO_FEW, _FEW = 50, 500
+
 
 def targets_table(
-    species: Species, settings: PopulationSettings, viability: pd.DataFrame, notes: Notes
+    species: Species, settings: PopulationSettings, viability: pd.DataFrame, riffle_m2: float, notes: Notes
 ) -> pd.DataFrame:
     """Each method's target, in the order of preference."""
     target, rate = species.target, species.intrinsic_rate
@@ -24,6 +27,9 @@ def targets_table(
         rows["project"] = {"adults": settings.adults, "source": "The project file"}
     if target and target.adults:
         rows["published"] = {"adults": target.adults, "source": target.source}
+    if target and target.adults_per_riffle_m2 and riffle_m2 > 0:
+        basis = f"{area(riffle_m2)} of riffle in the critical reaches × {target.adults_per_riffle_m2:g} per m²"
+        rows["riffle area"] = {"adults": riffle_m2 * target.adults_per_riffle_m2, "source": f"{basis}; {target.source}"}
     if target and target.effective_size:
         adults = population.genetic_target(target.effective_size, target.effective_ratio)
         basis = f"Ne = {number(target.effective_size)} at Ne:N = {target.effective_ratio:g}"
@@ -40,12 +46,18 @@ def targets_table(
     rows["rule of thumb"] = {"adults": RULE_OF_THUMB_ADULTS, "source": "For vertebrates in general; Reed et al. 2003"}
 
     table = pd.DataFrame.from_dict(rows, orient="index")
-    used = chosen("target", settings.target, list(rows), species) or table.index[0]
+    used = chosen("target", settings.target, list(rows), species) or _preferred(table.adults)
     reason = "chosen in the project file" if settings.target or settings.adults else "the most specific to the species"
-    if used == "rule of thumb" and not settings.target:
+    if used in ("allometric", "simulated", "rule of thumb") and table.adults.get("allometric", np.inf) < _FEW:
         notes.warn(
-            f"{species.name} has no target and no weight, so {RULE_OF_THUMB_ADULTS:,} adults are taken as a rule of "
-            "thumb. Give a weight in a species file, or set population.adults."
+            f"The weight gives an MVP of only {number(table.adults['allometric'])} adults: the equation is not to be "
+            f"trusted for so small a fish. The {used} target is used. Set target.adults in the species file."
+        )
+    elif used == "rule of thumb" and not settings.target:
+        lacking = "no mapped riffles to set a target from" if target else "no target and no weight"
+        notes.warn(
+            f"{species.name} has {lacking}, so {RULE_OF_THUMB_ADULTS:,} adults are taken as a rule of thumb. "
+            "Set target.adults in a species file, or population.adults in a project."
         )
     if used == "published" and rate is not None and table.adults["allometric"] > 1.01 * table.adults[used]:
         notes.warn(
@@ -55,6 +67,10 @@ def targets_table(
     is_used = table.index == used
     table = table.assign(used=is_used, reason=np.where(is_used, reason, f"the {used} target is used"))
     return table.reset_index(names="method")
+
+
+def _preferred(adults: pd.Series) -> str:
+    return next(method for method, fish in adults.items() if method != "allometric" or fish >= _TOO_FEW)
 
 
 def chosen(key: str, choice: str | None, methods: list[str], species: Species) -> str | None:

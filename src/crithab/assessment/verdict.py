@@ -26,21 +26,28 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
     target = targets.adults[targets.used].iloc[0]
     for _, total in totals(requirements).iterrows():
         rows = requirements[requirements.used & (requirements.environment == total.environment)]
-        yield _of_supply(total, rows[rows.method != SUM], target)
-        if "capacity" in tables:
-            capacity = tables["capacity"]
-            for _, row in capacity[capacity.used & (capacity.environment == total.environment)].iterrows():
-                yield _of_capacity(row, target)
+        capacity = capacity_in(tables, total.environment)
+        held = [] if capacity is None else [_of_capacity(capacity, target)]
+        yield _of_supply(total, rows[rows.method != SUM], target, is_held=all(verdict.is_met for verdict in held))
+        yield from held
 
 
-def _of_supply(total: pd.Series, stages: pd.DataFrame, target: float) -> Verdict:
+def capacity_in(tables: Mapping[str, pd.DataFrame], environment: str) -> pd.Series | None:
+    if "capacity" not in tables:
+        return None
+    rows = tables["capacity"].query("used and environment == @environment")
+    return rows.iloc[0] if len(rows) else None
+
+
+def _of_supply(total: pd.Series, stages: pd.DataFrame, target: float, *, is_held: bool) -> Verdict:
     users = "for adults alone" if total.life_stage == "adult" else "with their young"
     habitat = f"{area(total.required_m2)} of {total.environment} habitat"
     need = f"A viable population of {number(target)} adults needs {habitat}, {users}."
     if pd.isna(total.shortfall_m2):
         return Verdict(f"{need} How much there is has not been measured.", None)
     if not total.shortfall_m2:
-        return Verdict(f"{need} There is {area(total.available_m2)}, which meets that.", True)
+        outcome = "which meets that" if is_held else "but it does not hold them"
+        return Verdict(f"{need} There is {area(total.available_m2)}, {outcome}.", is_held)
     short = stages.life_stage[stages.shortfall_m2 > 0]
     where = f" (short: {listing(short)})" if len(stages) > 1 and len(short) else ""
     return Verdict(
@@ -58,6 +65,7 @@ def _of_capacity(row: pd.Series, target: float) -> Verdict:
         else "That is under the target, so all of the habitat is critical."
     )
     return Verdict(
-        f"The {row.environment} can hold about {number(row.adults)} adults ({limits}{row.method}){limit}. {share}",
+        f"The {row.environment} habitat can hold about {number(row.adults)} adults "
+        f"({limits}{row.method}){limit}. {share}",
         is_met,
     )

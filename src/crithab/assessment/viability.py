@@ -19,9 +19,10 @@ def viability_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
     model = _dynamics(species, settings)
     table = population.viability_table(
         model,
-        generation_years=_generation_years(species),
+        generation_years=species.generation_years or 1,
+        catastrophes=settings.catastrophes if species.generation_years else (0,),
         seed=seed,
-        **settings.model_dump(include={"thresholds", "catastrophes", "persistence", *_RUN}),
+        **settings.model_dump(include={"thresholds", "persistence", *_RUN}),
     )
     trend = model.lifetime_reproduction() if isinstance(model, population.AgeModel) else model.growth_rate
     if trend < 1:
@@ -37,7 +38,7 @@ def risk(species: Species, adults: ArrayLike, seed: int) -> Floats:
     """The chance that so many adults fall below the first threshold, in the first scenario. NaN with no model."""
     if not (settings := species.viability):
         return np.full(np.shape(adults), np.nan)
-    chance = settings.catastrophes[0] / _generation_years(species)
+    chance = settings.catastrophes[0] / (species.generation_years or 1)
     runs = population.simulate(
         _dynamics(species, settings), catastrophe_chance=chance, seed=seed, **settings.model_dump(include=_RUN)
     )
@@ -49,10 +50,3 @@ def _dynamics(species: Species, settings: Viability) -> population.AgeModel | po
         return population.GeometricModel(growth_rate=settings.growth_rate, sd=settings.cv * settings.growth_rate)
     assert species.life_cycle
     return species.life_cycle.age_model(**settings.model_dump(include={"cv", "noise", "nesting_share"}))
-
-
-def _generation_years(species: Species) -> float:
-    cycle = species.life_cycle
-    if cycle and not cycle.generation_years and cycle.yoy_survival:
-        return cycle.age_model().generation_years
-    return (cycle and cycle.generation_years) or 1

@@ -13,7 +13,7 @@ from crithab.cli.summary import print_requirements
 from crithab.cli.tables import print_layer
 from crithab.cli.terminal import out
 from crithab.notes import Notes
-from crithab.phrasing import area, depth_range
+from crithab.phrasing import area
 from crithab.project import Species, load_species
 from crithab.project.species_file import catalogue_names
 from crithab.project.tables import plain
@@ -68,7 +68,7 @@ def _print_species(fish: Species, tables: Mapping[str, pd.DataFrame]) -> None:
         out.print("\nHabitat", style="bold")
         for rule in fish.habitat:
             weight = f", suitability {rule.suitability:g}" if rule.suitability < 1 else ""
-            out.print(f"{rule.name} ({rule.life_stage}): {depth_range(*rule.depth_m)}{weight}", soft_wrap=True)
+            out.print(f"{rule.name} ({rule.life_stage}): {rule.described}{weight}", soft_wrap=True)
     out.print()
     if "capacity" in tables:
         for sentence, _ in verdicts(tables):

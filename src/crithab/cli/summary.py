@@ -6,7 +6,7 @@ from crithab import phrasing
 from crithab.assessment.verdict import verdicts
 from crithab.cli.tables import print_layer
 from crithab.cli.terminal import out
-from crithab.phrasing import area, length
+from crithab.phrasing import area, count, length
 from crithab.pipeline import Result
 
 _TABLES = {
@@ -20,7 +20,10 @@ def print_summary(result: Result) -> None:
     layers, species = result.layers, result.project.species
     out.print()
     out.print(result.project.name + (f": {species.name}" if species else ""), style="bold", soft_wrap=True)
-    out.print(_morphometry(layers["lake"].iloc[0]), soft_wrap=True)
+    if "lake" in layers:
+        out.print(_morphometry(layers["lake"].iloc[0]), soft_wrap=True)
+    if "reaches" in layers:
+        out.print(_streams(layers["reaches"], layers["lake"].iloc[0] if "lake" in layers else None), soft_wrap=True)
     for name, fields in _TABLES.items():
         if len(layers.get(name, ())):
             print_layer(name, layers[name], fields, title="Targets (* is used)" if name == "targets" else "")
@@ -29,7 +32,9 @@ def print_summary(result: Result) -> None:
     out.print()
     for sentence, is_met in verdicts(layers):
         out.print(sentence, style={True: "bold green", False: "bold red", None: "bold"}[is_met], soft_wrap=True)
-    if "critical_habitat" in layers:
+    if "critical_habitat" in layers and layers["critical_habitat"].empty:
+        out.print("No critical habitat is proposed.")
+    elif "critical_habitat" in layers:
         critical = layers["critical_habitat"]
         parts = ", ".join(
             f"{area(area_m2)} {part}" for part, area_m2 in critical.groupby("component").area_m2.sum().items()
@@ -41,6 +46,18 @@ def print_requirements(requirements: pd.DataFrame, *more: str) -> None:
     fields = ("method", "life_stage", "individuals", "area_per_individual_m2", "required_m2", *more)
     for environment, rows in requirements.groupby("environment"):
         print_layer("requirements", rows, fields, title=f"Requirements in a {environment} (* is used)")
+
+
+def _streams(reaches: pd.DataFrame, lake: pd.Series | None) -> str:
+    critical = reaches[reaches.critical]
+    text = (
+        f"The streams run {length(reaches.length_m.sum())} in {count(len(reaches), 'reach')}. "
+        f"Critical: {count(len(critical), 'reach')}, {length(critical.length_m.sum())}"
+    )
+    text += f", with {area(critical.riffle_area_m2.sum())} of riffle." if critical.riffle_area_m2.any() else "."
+    if lake is None:
+        return text
+    return f"It has {count(lake.inflows, 'inflow')} and {count(lake.outlets, 'outlet')}.\n{text}"
 
 
 def _morphometry(lake: pd.Series) -> str:

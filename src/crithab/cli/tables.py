@@ -22,8 +22,11 @@ def print_layer(name: str, rows: pd.DataFrame, fields: Sequence[str] | None = No
     used = rows.get("used", [True] * len(rows))
     if "used" in declared:
         columns[0] = [("* " if is_used else "  ") + cell for is_used, cell in zip(used, columns[0], strict=True)]
-    # Headings and sources wrap. Figures and names do not, even if the table is then wider than the terminal.
-    widths = [max(map(cell_len, (*field.label.split(), *cells))) for field, cells in zip(shown, columns, strict=True)]
+    # Headings and sources wrap if need be. Figures and names do not, even if the table is then too wide.
+    for headings in ([[field.label] for field in shown], [field.label.split() for field in shown]):
+        widths = [max(map(cell_len, (*heading, *cells))) for heading, cells in zip(headings, columns, strict=True)]
+        if sum(widths) + 2 * (len(widths) - 1) <= out.width:
+            break
     if shown[-1].name == "source":
         widths[-1] = min(widths[-1], max(_LEAST_SOURCE_WIDTH, out.width - sum(widths[:-1]) - 2 * len(widths)))
     for field, width in zip(shown, widths, strict=True):

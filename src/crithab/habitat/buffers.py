@@ -4,13 +4,16 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
+from crithab.grid import Mask
 from crithab.polygons import multipolygon
+from crithab.stream.lines import Indices
+from crithab.stream.network import Network
 
 _SEGMENTS_PER_QUARTER = 16  # a rounded corner is then within 0.2% of its true area
 _EDGES_PER_STRETCH = 32
 
 
-def riparian_strip(water: MultiPolygon, width_m: float, *, other_water: MultiPolygon | None = None) -> MultiPolygon:
+def riparian_strip(water: MultiPolygon, width_m: float) -> MultiPolygon:
     """The land within `width_m` of the water's edge, on islands too.
 
     >>> round(riparian_strip(shapely.box(0, 0, 100, 100), 10).area)
@@ -19,7 +22,7 @@ def riparian_strip(water: MultiPolygon, width_m: float, *, other_water: MultiPol
     if width_m == 0:
         return MultiPolygon()
     strip = shapely.union_all(shapely.buffer(_stretches(water), width_m, quad_segs=_SEGMENTS_PER_QUARTER)) - water
-    return multipolygon(strip if other_water is None or other_water.is_empty else strip - other_water)
+    return multipolygon(strip)
 
 
 def _stretches(water: MultiPolygon) -> list[shapely.LineString]:
@@ -30,3 +33,15 @@ def _stretches(water: MultiPolygon) -> list[shapely.LineString]:
         for points in np.split(xy, np.flatnonzero(np.diff(ring)) + 1)
         for start in range(0, len(points) - 1, _EDGES_PER_STRETCH)
     ]
+
+
+def aquatic_buffer(network: Network, reach: Indices, is_habitat: Mask) -> Mask:
+    """The edges that buffer habitat in a stream (Vélez-Espino, Randall and Koops 2010, Figure 4).
+
+    They are the rest of any reach that the habitat is in, and the reaches next to any that it takes in whole.
+    """
+    whole = ~np.isin(reach, reach[~is_habitat])
+    touched = np.zeros(network.nodes, bool)
+    touched[network.ends[np.tile(whole, 2)]] = True
+    touched &= ~network.is_lake
+    return np.isin(reach, reach[is_habitat | touched[network.source] | touched[network.target]]) & ~is_habitat

@@ -26,6 +26,10 @@ class Supply:
         suitable_m2 = self.area_m2[self.suitability[stage] > 0].sum()
         return self.weighted_m2(stage) / suitable_m2 if suitable_m2 else 1.0
 
+    def is_shared(self, stages: Sequence[str]) -> bool:
+        """Whether any water suits more than one of these stages."""
+        return bool(self.area_m2[np.sum([self.suitability[stage] > 0 for stage in stages], axis=0) > 1].any())
+
     def least_shortfall_m2(self, required_m2: Mapping[str, float]) -> float:
         """The weighted area that is still missing when the stages share out the patches as well as can be.
 

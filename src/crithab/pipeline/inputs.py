@@ -1,17 +1,17 @@
 """Reading all of a project's files, and gathering what is wrong with them."""
 
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import geopandas as gpd
 from pyproj import CRS
 
-from crithab.errors import InputError, Problems, located
+from crithab.errors import InputError, Problems
 from crithab.notes import Notes
 from crithab.progress import Progress
 from crithab.project import Project
-from crithab.project.source import Source
+from crithab.project.source import Source, about
 from crithab.project.tables import validated
 from crithab.project.toml_file import read_toml
 from crithab.readers.crs import working_crs
@@ -19,6 +19,7 @@ from crithab.readers.dem import Dem, read_dem
 from crithab.readers.fingerprint import parts_of
 from crithab.readers.outline import Outline, lake_outline
 from crithab.readers.raster import Raster, open_raster
+from crithab.readers.streams import StreamData, read_streams
 from crithab.readers.vector import extent_of, read_features
 
 
@@ -27,14 +28,18 @@ class Inputs:
     crs: CRS
     outline: Outline | None
     dem: Dem | None
+    streams: StreamData | None
     files: list[Path]
 
 
 def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
-    source, bathymetry = project.lake.outline, project.lake.bathymetry
+    source, bathymetry = (project.lake.outline, project.lake.bathymetry) if project.lake else (None, None)
     problems = Problems()
     features, raster = _opened(source, bathymetry.dem if bathymetry else None, problems, notes)
-    crs = outline = dem = None
+    crs = outline = dem = lines = streams = None
+    if project.streams:
+        with problems.gathered(), about(project.streams.lines, "streams.lines"):
+            lines = read_features(project.streams.lines, "lines", notes, with_z=True)
     with problems.gathered():
         if features is not None:
             # The DEM's CRS comes first, so that its grid is kept; the outline says where the site is.
@@ -42,12 +47,17 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
             crs = working_crs(site, project.crs, notes)
         elif raster is not None:
             crs = working_crs(raster.extent, project.crs, notes)
+        elif lines is not None:
+            crs = working_crs(extent_of(lines), project.crs, notes)
+    if project.streams and lines is not None and crs is not None:
+        with problems.gathered():
+            streams = read_streams(project.streams, lines, crs, notes)
     if source and features is not None and crs is not None:
-        with problems.gathered(), about_outline(source):
+        with problems.gathered(), about(source, "lake.outline"):
             outline = lake_outline(features, crs, filtered=bool(source.where), notes=notes)
     if bathymetry and raster and crs is not None and (outline or not source):
-        with problems.gathered(), about_dem(bathymetry.dem):
-            shape, margin_m = outline.shape if outline else None, project.delineation.riparian_m
+        with problems.gathered(), about(bathymetry.dem, "lake.bathymetry.dem"):
+            shape, margin_m = outline.shape if outline else None, project.delineation.riparian_m.for_lake
             dem = read_dem(raster, bathymetry, crs, shape, margin_m=margin_m, notes=notes, progress=progress)
     problems.raise_any()
     assert crs is not None
@@ -55,7 +65,8 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
     files = [*([project.file] if project.file else []), *(project.species.files if project.species else ())]
     files += parts_of(source.path) if source else []
     files += [*parts_of(bathymetry.dem.path), *raster.files] if bathymetry and raster else []
-    return Inputs(crs, outline, dem, files)
+    files += [part for source in project.streams.sources for part in parts_of(source.path)] if project.streams else []
+    return Inputs(crs, outline, dem, streams, files)
 
 
 def source_problems(project_file: Path) -> list[str]:
@@ -71,15 +82,10 @@ def source_problems(project_file: Path) -> list[str]:
 
     problems = Problems()
     _opened(source_at("lake", "outline"), source_at("lake", "bathymetry", "dem"), problems, Notes())
+    if lines := source_at("streams", "lines"):
+        with problems.gathered(), about(lines, "streams.lines"):
+            read_features(lines, "lines", Notes())
     return problems.found
-
-
-def about_outline(source: Source) -> AbstractContextManager[None]:
-    return located(f"{source.path.name} (lake.outline)")
-
-
-def about_dem(source: Source) -> AbstractContextManager[None]:
-    return located(f"{source.path.name} (lake.bathymetry.dem)")
 
 
 def _opened(
@@ -87,9 +93,9 @@ def _opened(
 ) -> tuple[gpd.GeoDataFrame | None, Raster | None]:
     features = raster = None
     if outline:
-        with problems.gathered(), about_outline(outline):
+        with problems.gathered(), about(outline, "lake.outline"):
             features = read_features(outline, "outline", notes)
     if dem:
-        with problems.gathered(), about_dem(dem):
+        with problems.gathered(), about(dem, "lake.bathymetry.dem"):
             raster = open_raster(dem, "dem", notes)
     return features, raster

@@ -11,10 +11,12 @@ from crithab.lake.bands import DepthZones, round_breaks
 from crithab.lake.hypsometry import hypsometry, shoreline_development
 from crithab.lake.surface import Surface
 from crithab.notes import Notes
-from crithab.pipeline.inputs import Inputs, about_dem
+from crithab.pipeline.inputs import Inputs
 from crithab.pipeline.lake_surface import lake_bed
 from crithab.progress import Progress
 from crithab.project import Project
+from crithab.project.model import Lake
+from crithab.project.source import about
 from crithab.schema import LAYERS
 
 
@@ -29,12 +31,12 @@ class MeasuredLake:
     adjoining_water: MultiPolygon = field(default_factory=MultiPolygon)
 
 
-def measure_lake(project: Project, inputs: Inputs, notes: Notes, progress: Progress) -> MeasuredLake:
-    settings, outline = project.lake, inputs.outline.shape if inputs.outline else None
+def measure_lake(project: Project, settings: Lake, inputs: Inputs, notes: Notes, progress: Progress) -> MeasuredLake:
+    outline = inputs.outline.shape if inputs.outline else None
     if inputs.dem is None or settings.bathymetry is None:
         return MeasuredLake(outline, {"lake": _lake_layer(project, inputs, outline, notes, bathymetry_source="none")})
 
-    with about_dem(settings.bathymetry.dem):
+    with about(settings.bathymetry.dem, "lake.bathymetry.dem"):
         elevations = settings.bathymetry.values == "elevation"
         bed = lake_bed(
             inputs.dem, outline, elevations=elevations, max_gap_m=settings.max_gap_m, notes=notes, progress=progress
@@ -85,10 +87,10 @@ def _lake_layer(project: Project, inputs: Inputs, water: MultiPolygon, notes: No
     layer = LAYERS["lake"].frame([row | depths], inputs.crs)
     if inputs.outline is None:
         return layer
-    names = LAYERS["lake"].free_names(inputs.outline.columns)
-    if renamed := [f"{old} as {new}" for old, new in names.items() if old != new]:
+    layer, renamed = LAYERS["lake"].with_inputs(layer, inputs.outline.columns)
+    if renamed:
         notes.remark(f"The lake layer keeps the outline's {phrasing.listing(renamed)}.")
-    return layer.join(inputs.outline.columns.rename(columns=names))
+    return layer
 
 
 def _band_rows(

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crithab.population.arrays import Floats
+from crithab.population.arrays import Floats, one_of
 
 Environment = Literal["lake", "river"]
 
@@ -37,7 +37,7 @@ def area_per_individual(length_mm: ArrayLike, *, environment: Environment) -> Fl
     >>> round(float(area_per_individual(140, environment="lake")), 1)
     10.8
     """
-    a, b = _AREA_PER_INDIVIDUAL[environment]
+    a, b = _AREA_PER_INDIVIDUAL[one_of("environment", environment, _AREA_PER_INDIVIDUAL)]
     return np.exp(a) * np.asarray(length_mm, float) ** b
 
 
@@ -60,7 +60,7 @@ def home_range(length_mm: ArrayLike, *, environment: Environment, bias_correctio
     >>> round(float(home_range(104, environment="river")))
     117
     """
-    habitat = {"lake": 3.137, "river": 0.0}[environment]
+    habitat = {"lake": 3.137, "river": 0.0}[one_of("environment", environment, _AREA_PER_INDIVIDUAL)]
     return bias_correction * np.exp(-2.907 + 1.651 * np.log(np.asarray(length_mm, float)) + habitat)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from crithab.population.arrays import Floats, Seed, beta_draws, checked, lognormal_draws
+from crithab.population.arrays import Floats, Seed, beta_draws, checked, lognormal_draws, one_of
 
 Response = Literal["ceiling", "smooth"]
 
@@ -64,6 +64,7 @@ class AreaModel:
         for name in ("eggs", *_AREAS):
             checked(name, getattr(self, name), least=1e-12)
         checked("maturity_years", self.maturity_years, least=1)
+        one_of("response", self.response, ("ceiling", "smooth"))
 
     @property
     def hatched_per_adult(self) -> Floats:

@@ -1,9 +1,12 @@
 """What the models do with their arguments: check them, and draw them at random."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crithab.errors import InputError
+from crithab.phrasing import listing
 
 Floats = NDArray[np.float64]
 Seed = int | np.random.Generator
@@ -17,6 +20,18 @@ def checked(name: str, value: ArrayLike, *, least: float = 0, most: float = np.i
         allowed = f"at least {least:g}" if np.isinf(most) else f"from {least:g} to {most:g}"
         raise InputError(f"{name} should be {allowed}, not {values[outside].flat[0]:g}.")
     return values
+
+
+def one_of(name: str, value: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        raise InputError(f"{name} should be one of {listing(choices)}, not {value!r}.")
+    return value
+
+
+def single(work: str, *values: object) -> None:
+    """Refuse arrays, where the work is a search or a simulation of its own."""
+    if any(np.ndim(value) for value in values):  # type: ignore[arg-type]
+        raise InputError(f"{work} takes single numbers, not arrays. Call it once for each case.")
 
 
 def beta_draws(mean: float, variance: float, size: int, random: np.random.Generator) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from crithab.population.area_model import AreaModel, ByStage, Numbers
-from crithab.population.arrays import Floats
+from crithab.population.arrays import Floats, single
 
 STAGES = ByStage._fields
 
@@ -18,6 +18,7 @@ _SPAN = 1e-12  # the least supply that is searched, as a share of the greatest
 
 def bottleneck(model: AreaModel, supply_m2: ByStage) -> str | None:
     """The stage at which a small loss of habitat costs the most adults. None if no supply could hold any."""
+    single("bottleneck", *vars(model).values(), *supply_m2)
     if model.lifetime_reproduction() <= 1:
         return None
     if not model.equilibrium(supply_m2).adults:
@@ -27,6 +28,7 @@ def bottleneck(model: AreaModel, supply_m2: ByStage) -> str | None:
 
 def area_sensitivity(model: AreaModel, supply_m2: ByStage, *, factors: tuple[float, ...] = (0.5, 2)) -> pd.DataFrame:
     """Each indicator, as a percentage of its baseline, when one stage's area per individual is multiplied."""
+    single("area_sensitivity", *vars(model).values(), *supply_m2)
     baseline = np.array(model.equilibrium(supply_m2))
     # Only supply over area per individual matters, so multiplying one is dividing the other.
     changed = np.array([_each_scaled(model, supply_m2, 1 / factor) for factor in factors])
@@ -39,6 +41,7 @@ def area_sensitivity(model: AreaModel, supply_m2: ByStage, *, factors: tuple[flo
 
 def supply_thresholds(model: AreaModel, supply_m2: ByStage, *, share: float = 0.95) -> pd.DataFrame:
     """The supply, in m², at which each indicator first falls to `share` of its baseline as one stage loses habitat."""
+    single("supply_thresholds", *vars(model).values(), *supply_m2)
     baseline = model.equilibrium(supply_m2)
 
     def threshold_m2(stage: str, indicator: str) -> float:
@@ -61,6 +64,7 @@ def least_supply(model: AreaModel, adults: ArrayLike) -> ByStage:
 
     More habitat for the young can crowd the one+ fish and give fewer adults: see `least_stage_supply`.
     """
+    single("least_supply", *vars(model).values())
     if model.lifetime_reproduction() <= 1:
         return ByStage(*np.full((3, *np.shape(adults)), np.nan))
     greatest = float(np.asarray(model.one_plus_survival))
@@ -81,6 +85,7 @@ def least_stage_supply(model: AreaModel, adults: float, supply_m2: ByStage) -> B
 
     Adults can rise and then fall as the young gain habitat, so the peak is found first, and then the way up to it.
     """
+    single("least_stage_supply", *vars(model).values(), adults, *supply_m2)
     most_m2 = 1e6 * float(np.array(least_supply(model, adults)).max())
 
     def least_m2(stage: str) -> float:

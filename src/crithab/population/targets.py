@@ -28,6 +28,7 @@ def chapman(marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, *, conf
     """Abundance from one marking and one recapture: ``(M + 1)(C + 1) / (R + 1) − 1``.
 
     The limits put the exact Poisson limits of R into that formula, and are never fewer than the fish seen.
+    With no recapture there is no upper limit.
 
     >>> [round(float(value)) for value in chapman(109, 177, 57)]
     [337, 25, 261, 442]
@@ -39,7 +40,7 @@ def chapman(marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, *, conf
     fewest, most = np.where(r > 0, gammaincinv(np.maximum(r, 1), tail), 0), gammaincinv(r + 1, 1 - tail)
     estimate, low, high = ((m + 1) * (c + 1) / (count + 1) - 1 for count in (r, most, fewest))
     variance = (m + 1) * (c + 1) * (m - r) * (c - r) / ((r + 1) ** 2 * (r + 2))
-    return Abundance(estimate, np.sqrt(variance), np.maximum(low, m + c - r), high)
+    return Abundance(estimate, np.sqrt(variance), np.maximum(low, m + c - r), np.where(r > 0, high, np.inf))
 
 
 def genetic_target(effective_size: ArrayLike = 1_000, effective_ratio: ArrayLike = 0.1) -> Floats:

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtrik
 
-from crithab.population.arrays import Floats, Seed, checked
+from crithab.population.arrays import Floats, Seed, checked, one_of, single
 
 _CATASTROPHE_BETA = (0.762, 1.5)
 
@@ -36,6 +36,9 @@ class GeometricModel:
     growth_rate: float
     sd: float
     deviates = 1
+
+    def __post_init__(self) -> None:
+        single("a viability model", self.growth_rate, self.sd)
 
     def adults(self, deviates: _Draws, spared: _Draws) -> _Draws:
         log_sd, log_fish = np.sqrt(np.log1p((self.sd / self.growth_rate) ** 2)), 0.0
@@ -65,6 +68,8 @@ class AgeModel:
     nesting_share: float = 1.0
 
     def __post_init__(self) -> None:
+        single("a viability model", *vars(self).values())
+        one_of("noise", self.noise, ("cv", "hatfield"))
         for name in ("yoy_survival", "juvenile_survival", "adult_survival", "nesting_share"):
             checked(name, getattr(self, name), least=1e-12, most=1)
         checked("maturity_years", self.maturity_years, least=1, most=self.longevity_years)

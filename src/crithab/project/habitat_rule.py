@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, field_validator
+from pydantic import AfterValidator, field_validator, model_validator
 
+from crithab.phrasing import depth_range
 from crithab.project.tables import Name, Share, Table, any_case
+from crithab.project.traits import Environment
 
 LifeStage = Annotated[
     Literal["spawning", "yoy", "juvenile", "adult", "one-plus", "all"],
@@ -31,6 +33,12 @@ class HabitatRule(Table):
     """Who uses it. `one-plus` is juveniles and adults."""
     depth_m: tuple[float, float] = ANY_DEPTH
     """From the first depth up to, but not including, the second. `[3, inf]` runs to the deepest point."""
+    channel_unit: (
+        Annotated[Literal["riffle", "pool", "glide"], any_case(riffle="riffles", pool="pools", glide="glides")] | None
+    ) = None
+    """In streams: only this kind of unit. Where only its share of a reach is known, that share is a weight."""
+    environment: Environment | None = None
+    """By default a rule with depths is for lakes, one with a channel unit for rivers, and any other for both."""
     suitability: Share = 1.0
     """From 0 to 1. Weighted area is area × suitability."""
     function: str = ""
@@ -57,6 +65,26 @@ class HabitatRule(Table):
                 f"[{value[0]:g}, {value[1]:g}] is no depth range. Depths are positive down, the shallower first."
             )
         return value
+
+    @model_validator(mode="after")
+    def _applies_somewhere(self) -> Self:
+        if not self.environments:
+            raise ValueError(
+                "depth_m is for lakes and channel_unit for rivers, so this rule fits neither. Split it in two."
+            )
+        return self
+
+    @property
+    def environments(self) -> set[str]:
+        barred = {"river": self.depth_m != ANY_DEPTH, "lake": self.channel_unit is not None}
+        return {place for place, is_barred in barred.items() if not is_barred and self.environment in (None, place)}
+
+    @property
+    def described(self) -> str:
+        """What makes the habitat suitable, in words."""
+        if self.attributes or self.channel_unit:
+            return self.attributes or f"Channel unit: {self.channel_unit}"
+        return "Any water" if self.depth_m == ANY_DEPTH else f"Depth {depth_range(*self.depth_m)}"
 
     def serves(self, stage: str) -> bool:
         """Whether any fish of a life stage use this habitat."""

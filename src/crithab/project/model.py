@@ -9,11 +9,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from crithab.errors import located
+from crithab.project.delineation import Delineation
 from crithab.project.habitat_rule import HabitatRules
 from crithab.project.population_settings import PopulationSettings
 from crithab.project.source import CrsText, Source
 from crithab.project.species import Species
 from crithab.project.species_file import find_species
+from crithab.project.streams import Streams
 from crithab.project.tables import Name, NonNegative, Number, Positive, Table, any_case, validated
 from crithab.project.toml_file import read_toml
 
@@ -78,13 +80,6 @@ class Lake(Table):
         return self
 
 
-class Delineation(Table):
-    rule: Annotated[Literal["whole-waterbody"], any_case()] = "whole-waterbody"
-    """What is proposed as critical habitat."""
-    riparian_m: Annotated[NonNegative, Field(le=10_000)] = 30
-    """The width of the riparian strip, from the shore."""
-
-
 class Project(Table):
     """A project file, checked and with its paths resolved. `load_project` makes one."""
 
@@ -96,7 +91,8 @@ class Project(Table):
     """The working coordinate system. By default the input's own, if it is true to the ground."""
     seed: Annotated[int, Field(ge=0)] = 1
     """The seed of every random draw."""
-    lake: Lake
+    lake: Lake | None = None
+    streams: Streams | None = None
     habitat: HabitatRules = ()
     population: PopulationSettings = PopulationSettings()
     delineation: Delineation = Delineation()
@@ -113,7 +109,15 @@ class Project(Table):
         return find_species(value, (info.context or {}).get("folder", Path()))
 
     @model_validator(mode="after")
-    def _settings_have_a_species(self) -> Self:
+    def _settings_have_their_inputs(self) -> Self:
+        if not self.lake and not self.streams:
+            raise ValueError("nothing says where the water is. Add [lake], [streams] or both.")
+        if self.rule == "reach" and not (self.streams and self.streams.has_riffles):
+            raise ValueError("the reach rule needs riffles. Add riffle_percent or channel_units under [streams].")
+        if self.delineation.outlet_length_m and not (self.lake and self.streams):
+            raise ValueError("delineation.outlet_length_m needs both [lake] and [streams]. Add them, or remove it.")
+        if self.delineation.stop_at_barriers and not (self.lake and self.streams and self.streams.barriers):
+            raise ValueError("delineation.stop_at_barriers needs [lake] and streams.barriers. Add them, or remove it.")
         if self.population.model_fields_set and not self.species:
             raise ValueError("[population] needs a species. Add species at the top, before any [table].")
         return self
@@ -121,6 +125,16 @@ class Project(Table):
     @property
     def file(self) -> Path | None:
         return self._file
+
+    @property
+    def rule(self) -> str:
+        by_reach = not self.lake and self.streams and self.streams.has_riffles
+        return self.delineation.rule or ("reach" if by_reach else "whole-waterbody")
+
+    @property
+    def is_delineated(self) -> bool:
+        """Whether the project asks for critical habitat, and not only for its water to be described."""
+        return bool(self.species or self.habitat or self.streams) or "delineation" in self.model_fields_set
 
     @property
     def habitat_rules(self) -> HabitatRules:

@@ -11,7 +11,10 @@ class PopulationSettings(Table):
     """Every method that the species' data allow is listed in the outputs. These keys choose the ones that are used."""
 
     target: (
-        Annotated[Literal["published", "genetic", "allometric", "simulated", "rule-of-thumb"], any_case()] | None
+        Annotated[
+            Literal["published", "riffle-area", "genetic", "allometric", "simulated", "rule-of-thumb"], any_case()
+        ]
+        | None
     ) = None
     """Which number of adults to provide for. By default, the first of these that the species has."""
     adults: Annotated[Number, Field(ge=1)] | None = None

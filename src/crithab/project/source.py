@@ -1,5 +1,6 @@
 """Where an input file is, and which part of it to read."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator, model_val
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from crithab.errors import located
 from crithab.phrasing import suggestion
 from crithab.project.tables import Name, Table
 
@@ -59,3 +61,8 @@ def existing_path(value: object, info: ValidationInfo) -> Path:
         advice = suggestion(path.name, beside) if beside else "Paths are relative to the project file."
         raise ValueError(f"{path} does not exist. {advice}")
     return path
+
+
+def about(source: Source, key: str) -> AbstractContextManager[None]:
+    """Name a source's file and key in front of each problem raised inside."""
+    return located(f"{source.path.name} ({key})")

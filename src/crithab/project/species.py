@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from crithab import population
-from crithab.errors import located
+from crithab.errors import InputError
 from crithab.phrasing import number
 from crithab.project import species_models as models
 from crithab.project.habitat_rule import HabitatRules
@@ -26,7 +26,7 @@ class Species(Table):
     scientific_name: str = ""
     """The scientific name."""
     extends: Name | None = None
-    """A catalogue name or species file to start from. Tables are merged key by key; lists are replaced whole."""
+    """A catalogue name or species file to start from. Tables merge by key; lists and `[target]` are replaced."""
     status: Annotated[Literal["endangered", "threatened"], any_case()] | None = None
     """The listing, which sets the rate of decline for allowable harm."""
     environments: Annotated[tuple[Environment, ...], Field(min_length=1)] = ("lake", "river")
@@ -50,6 +50,12 @@ class Species(Table):
     habitat: HabitatRules = ()
 
     _files: tuple[Path, ...] = PrivateAttr(())
+    _cautions: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Where an inherited value stands in the way of one that the file gives."""
+        return self._cautions
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -83,6 +89,13 @@ class Species(Table):
         return float(population.intrinsic_rate(self.weight_g, **coefficients))
 
     @property
+    def generation_years(self) -> float | None:
+        cycle = self.life_cycle
+        if cycle and not cycle.generation_years and cycle.yoy_survival:
+            return cycle.age_model().generation_years
+        return cycle.generation_years if cycle else None
+
+    @property
     def stage_model(self) -> population.StageModel | None:
         cycle = self.life_cycle
         if not cycle or not cycle.adult_survival:
@@ -94,8 +107,12 @@ class Species(Table):
             adult_survival=cycle.adult_survival,
             **cycle.stage_years,
         )
-        with located("life_cycle"):
-            return model if cycle.yoy_survival else model.growing_at(math.exp(self.intrinsic_rate or 0))
+        try:
+            return model if cycle.yoy_survival else model.growing_at(math.exp(min(self.intrinsic_rate or 0, 100)))
+        except InputError as error:
+            raise InputError(
+                f"life_cycle: {error} That λ follows from the weight; to do without it, give yoy_survival."
+            ) from error
 
     @model_validator(mode="after")
     def _is_a_possible_fish(self) -> Self:
@@ -121,6 +138,7 @@ class Species(Table):
         cycle, viability = self.life_cycle, self.viability
         if viability and viability.model == "age" and not (cycle and cycle.yoy_survival):
             raise ValueError('[viability] needs [life_cycle] with yoy_survival. Add it, or set model = "geometric".')
-        if viability and any(viability.catastrophes) and not (cycle and (cycle.generation_years or cycle.yoy_survival)):
+        given = viability.catastrophes if viability and "catastrophes" in viability.model_fields_set else ()
+        if any(given) and not self.generation_years:
             raise ValueError("catastrophes need life_cycle.generation_years. Add it, or set catastrophes = [0].")
         return self

@@ -12,6 +12,13 @@ from crithab.project.toml_file import read_toml
 
 CATALOGUE = Path(__file__).with_name("catalogue")
 
+# The values that are used, where they are given, in place of what a table implies.
+_OUTRANKED = {
+    "growth": ("adult.length_mm", "adult.length_range_mm", "stage_areas"),
+    "length_weight": ("adult.weight_g",),
+    "life_cycle": ("recovery.states", "harm.growth_rate"),
+}
+
 
 def catalogue_names() -> list[str]:
     return sorted(file.stem for file in CATALOGUE.glob("*.toml"))
@@ -25,9 +32,10 @@ def load_species(name: str | PathLike[str]) -> Species:
 def find_species(name: str, folder: Path) -> Species:
     file = _species_file(name, folder)
     with located(file):
-        keys, files = _extended(file, ())
+        cautions: list[str] = []
+        keys, files = _extended(file, (), cautions)
         species = validated(Species, keys, file.parent)
-    species._files = files
+    species._files, species._cautions = files, tuple(cautions)
     return species
 
 
@@ -43,7 +51,7 @@ def _species_file(name: str, folder: Path) -> Path:
     raise InputError(f'"{name}" is not in the catalogue, and is no file. {suggestion(entry, catalogue_names())}')
 
 
-def _extended(file: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
+def _extended(file: Path, extending: tuple[Path, ...], cautions: list[str]) -> tuple[dict[str, Any], tuple[Path, ...]]:
     """A file's keys over those of the files it extends, and all of those files."""
     if file in extending:
         raise InputError(f"{file.name} would extend itself. Remove extends from one of the files.")
@@ -51,10 +59,24 @@ def _extended(file: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], 
     if not isinstance(own.get("extends"), str):
         return own, files
     with located("extends"):
-        base, files = _extended(_species_file(own["extends"], file.parent), files)
+        base, files = _extended(_species_file(own["extends"], file.parent), files, cautions)
     if isinstance(own.get("adult"), dict) and "length_range_mm" in own["adult"]:
         base.get("adult", {}).pop("length_mm", None)  # or it would silently win over the new lengths
+    if "target" in own:
+        base.pop("target", None)
+    for table, places in _OUTRANKED.items():
+        if table in own and (kept := [place for place in places if _has(base, place) and not _has(own, place)]):
+            cautions.append(
+                f"{file.name} changes [{table}] but inherits {listing(kept)}, which still stand in for what would "
+                "follow from it. Give those too if they should change."
+            )
     return _merged(base, own, file.name), files
+
+
+def _has(keys: Any, place: str) -> bool:
+    for key in place.split("."):
+        keys = keys.get(key) if isinstance(keys, dict) else None
+    return keys is not None
 
 
 def _merged(base: dict[str, Any], own: dict[str, Any], file_name: str) -> dict[str, Any]:

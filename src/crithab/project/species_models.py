@@ -27,6 +27,8 @@ class Target(Sourced):
 
     adults: Annotated[Number, Field(ge=1)] | None = None
     """A published target."""
+    adults_per_riffle_m2: Annotated[Positive, Field(le=100)] | None = None
+    """A density, which the riffle area of the critical reaches turns into a target."""
     effective_size: Annotated[Number, Field(ge=1)] | None = None
     """An effective population size to keep, N_e."""
     effective_ratio: Probability = 0.1
@@ -34,8 +36,8 @@ class Target(Sourced):
 
     @model_validator(mode="after")
     def _has_a_number(self) -> Self:
-        if self.adults is None and self.effective_size is None:
-            raise ValueError("it gives no number. Add adults or effective_size.")
+        if not (self.adults or self.effective_size or self.adults_per_riffle_m2):
+            raise ValueError("it gives no number. Add adults, effective_size or adults_per_riffle_m2.")
         return self
 
 
@@ -67,6 +69,8 @@ class StageAreas(Sourced):
 class Published(Sourced):
     """Areas that have been published for the whole population, to be shown beside the computed ones."""
 
+    adults: Positive
+    """The target that they were published for. They are scaled to any other."""
     lake_m2: Positive | None = None
     """In a lake."""
     river_m2: Positive | None = None
@@ -154,7 +158,8 @@ class Viability(Sourced):
     catastrophes: Annotated[tuple[Share, ...], Field(min_length=1, max_length=20)] = (
         0, 0.05, 0.1, 0.15,
     )  # fmt: skip
-    """Chances of a catastrophe per generation, one scenario each. The first sets the simulated target."""
+    """Chances of a catastrophe per generation, one scenario each. The first sets the simulated target. By default 0,
+    0.05, 0.1 and 0.15, or only 0 if the generation time is not known."""
     persistence: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.99
     """The chance of lasting that makes a population viable."""
     years: Annotated[int, Field(ge=1, le=1_000)] = 100

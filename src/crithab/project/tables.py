@@ -2,11 +2,21 @@
 
 import json
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    TypeAdapter,
+    ValidationError,
+)
 from pydantic_core import ErrorDetails
 
 from crithab.errors import InputError
@@ -70,6 +80,20 @@ def any_case(**synonyms: str) -> BeforeValidator:
         return meaning.get(word, word)
 
     return BeforeValidator(normalised)
+
+
+def number_or_name(number: Any, value: object) -> object:
+    """Text that does not start as a number is a name. Anything else must be such a number, and is told so."""
+    if isinstance(value, str) and value.strip() and not re.match(r"\s*[-+.]?\d[\d.,]*\s*[a-zA-Z]{0,6}\s*$", value):
+        return value
+    try:
+        return TypeAdapter(number).validate_python(value)
+    except ValidationError as error:
+        raise ValueError(_described(error.errors()[0], Table)[0]) from error
+
+
+def number_or_column(number: Any) -> BeforeValidator:
+    return BeforeValidator(lambda value: number_or_name(number, value))
 
 
 def validated(model: type[T], data: dict[str, Any], folder: Path) -> T:

@@ -68,7 +68,7 @@ class LengthWeight(Sourced):
 class Allometry(Sourced):
     """Coefficients of the equations that follow from body size."""
 
-    rate_coefficient: Positive = 2.64
+    rate_coefficient: Annotated[Positive, Field(le=10)] = 2.64
     """Of the greatest rate of increase, r = coefficient × weight to the power of the exponent."""
     rate_exponent: Annotated[Number, Field(ge=-1, le=0)] = -0.35
     """That exponent."""

@@ -21,14 +21,16 @@ from crithab.project.source import Source
 from crithab.readers.crs import Extent, crs_of
 
 
-def read_features(source: Source, key: str, notes: Notes) -> gpd.GeoDataFrame:
-    """The features that a source picks, in two dimensions and in their own CRS."""
+def read_features(source: Source, key: str, notes: Notes, *, with_z: bool = False) -> gpd.GeoDataFrame:
+    """The features that a source picks, in their own CRS."""
     try:
         with warnings.catch_warnings():
             # GDAL warns of measures, unclosed rings and winding order, which are all dealt with here or later.
             warnings.simplefilter("ignore")
             path, layer = _layer(source)
             features = _picked(path, layer, source.where)
+            if not with_z:
+                features.geometry = features.force_2d()
     except (DataSourceError, DataLayerError, zipfile.BadZipFile) as error:
         raise InputError(_unreadable(source.path, error)) from error
     blank = features.geometry.isna() | features.geometry.is_empty
@@ -95,7 +97,7 @@ def _picked(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
 
 
 def _read(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
-    meta, _, shapes, values = pyogrio.raw.read(path, layer=layer, where=where, force_2d=True, datetime_as_string=True)
+    meta, _, shapes, values = pyogrio.raw.read(path, layer=layer, where=where, datetime_as_string=True)
     columns = {
         f"{name}_input" if name == "geometry" else name: _column(column, declared)
         for name, declared, column in zip(meta["fields"], meta["dtypes"], values, strict=True)

@@ -50,7 +50,7 @@ class Layer:
     name: str
     title: str
     description: str
-    geometry: Literal["MultiPolygon"] | None
+    geometry: Literal["MultiPolygon", "MultiLineString", "Point"] | None
     fields: tuple[Field, ...]
 
     def frame(self, rows: Iterable[Mapping[str, Any]] | pd.DataFrame, crs: CRS | None = None) -> pd.DataFrame:
@@ -63,6 +63,12 @@ class Layer:
         if self.geometry is None:
             return typed
         return gpd.GeoDataFrame(typed, geometry=list(table.get("geometry", [])), crs=crs)
+
+    def with_inputs(self, layer: pd.DataFrame, columns: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """A layer followed by an input's own columns, row for row. Also returns any renamings, in words."""
+        names = self.free_names(columns)
+        joined = layer.join(columns.rename(columns=names).set_axis(layer.index))
+        return joined, [f"{old} as {new}" for old, new in names.items() if old != new]
 
     def free_names(self, columns: Iterable[str]) -> dict[str, str]:
         """A name for each of an input's columns that clashes with no other in any letter case.
@@ -87,4 +93,5 @@ def text(name: str, label: str, description: str) -> Field:
 
 AREA = Field("area_m2", "Area", "Area on the ground")
 WATERBODY = text("waterbody", "Waterbody", "The project's name")
+ENVIRONMENT = text("environment", "Environment", "`lake` or `river`")
 LIFE_STAGE = text("life_stage", "Life stage", "`spawning`, `yoy`, `juvenile`, `adult`, `one-plus` or `all`")

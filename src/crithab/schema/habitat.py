@@ -1,6 +1,6 @@
 """The layers of habitat, and of what is proposed to protect it."""
 
-from crithab.schema.declaration import AREA, LIFE_STAGE, WATERBODY, Field, Layer, text
+from crithab.schema.declaration import AREA, ENVIRONMENT, LIFE_STAGE, WATERBODY, Field, Layer, text
 
 HABITAT = Layer(
     "habitat",
@@ -10,22 +10,31 @@ HABITAT = Layer(
     (
         text("habitat", "Habitat", "The rule's name"),
         LIFE_STAGE,
+        ENVIRONMENT,
         text("function", "Function", "What the fish do there"),
         text("feature", "Feature", "The kind of place"),
         text("attributes", "Attributes", "What makes it suitable"),
         AREA,
-        Field("suitability", "Suitability", "From 0 to 1"),
+        Field("suitability", "Suitability", "From 0 to 1: the mean over the feature"),
         Field("weighted_area_m2", "Weighted area", "Area × suitability"),
     ),
+)
+AQUATIC_BUFFERS = Layer(
+    "aquatic_buffers",
+    "Aquatic buffer",
+    "The water around the critical water, out to the ends of the neighbouring reaches.",
+    "MultiPolygon",
+    (WATERBODY, text("reach_id", "Reach", "Null for a lake"), AREA),
 )
 RIPARIAN_BUFFERS = Layer(
     "riparian_buffers",
     "Riparian strip",
-    "The land within a set distance of the shore, on islands too.",
+    "The land within a set distance of the critical water, on islands too. No two features overlap.",
     "MultiPolygon",
     (
         WATERBODY,
         text("reach_id", "Reach", "Null for a lake"),
+        text("bank", "Bank", "`left` or `right`, looking downstream, where their widths differ"),
         Field("width_m", "Width", "From the water's edge"),
         AREA,
     ),
@@ -39,6 +48,7 @@ CRITICAL_HABITAT = Layer(
         text("species", "Species", "Common name"),
         text("scientific_name", "Scientific name", "Scientific name"),
         WATERBODY,
+        ENVIRONMENT,
         text("component", "Component", "`aquatic` or `riparian`"),
         text("rule", "Rule", "The delineation rule"),
         text("status", "Status", "Always `candidate`"),

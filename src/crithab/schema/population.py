@@ -1,8 +1,7 @@
 """The tables of the population models."""
 
-from crithab.schema.declaration import LIFE_STAGE, Field, Layer, text
+from crithab.schema.declaration import ENVIRONMENT, LIFE_STAGE, Field, Layer, text
 
-_ENVIRONMENT = text("environment", "Environment", "`lake` or `river`")
 _SOURCE = text("source", "Source", "Where the equation and the numbers come from")
 _REASON = text("reason", "Reason", "Why it is used, or is not")
 _AVAILABLE = Field("available_m2", "Available", "Weighted area of the stage's habitat, with overlaps counted once")
@@ -44,7 +43,7 @@ REQUIREMENTS = Layer(
     None,
     (
         LIFE_STAGE,
-        _ENVIRONMENT,
+        ENVIRONMENT,
         text("method", "Method", "How the area was worked out"),
         Field("individuals", "Individuals", "How many fish the area has room for"),
         Field("area_per_individual_m2", "Area per individual", "The area that one of them needs"),
@@ -67,7 +66,7 @@ CAPACITY = Layer(
     "The adults that the habitat can hold, by each method.",
     None,
     (
-        _ENVIRONMENT,
+        ENVIRONMENT,
         text("method", "Method", "How the number was worked out"),
         *_adults("The carrying capacity", "95%, by Monte Carlo or from the reference lake's census"),
         text("bottleneck", "Bottleneck", "The life stage whose habitat limits it most"),

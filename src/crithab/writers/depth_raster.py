@@ -34,7 +34,10 @@ def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, progress: Prog
         cell_m = float(f"{grid.cell_m:.3g}")
         shape = (int(np.ceil((top - bottom) / cell_m)), int(np.ceil((right - left) / cell_m)))
         place = _placement(crs, Affine(cell_m, 0, left, 0, -cell_m, top), shape)
+        # GDAL must be told when a raster's longitudes run on past 180°.
+        is_geographic = grid.projection and grid.projection.source_crs and grid.projection.source_crs.is_geographic
         with (
+            rasterio.Env(**{"CENTER_LONG": str(grid.transform.c)} if is_geographic else {}),
             rasterio.open(native) as source,
             WarpedVRT(source, resampling=Resampling.bilinear, **place) as warped,
             _created(path, place) as target,

@@ -6,43 +6,50 @@ from typing import Any
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
-from shapely import MultiPolygon
+from shapely import Geometry
 
 MAX_VERTICES = 250_000  # at about 24 bytes each
 
-_RING_COST = 2  # in vertices, for its brackets
+_PATH_COST = 2  # in vertices, for its brackets
 _FINEST_M = 0.1  # the precision of the six decimals written
+_TYPES = ("MultiPoint", "MultiLineString", "MultiPolygon")
 
 
-def for_display(shapes: Sequence[MultiPolygon], crs: CRS) -> list[dict[str, Any]]:
+def for_display(shapes: Sequence[Geometry], crs: CRS) -> list[dict[str, Any]]:
     """GeoJSON geometries in degrees, simplified all by one tolerance until they fit the page."""
-    polygons, shape_of = shapely.get_parts(shapes, return_index=True)
-    rings, polygon_of = shapely.get_rings(polygons, return_index=True)
-    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
-    lines, sizes = shapely.linestrings(xy, indices=ring_of), shapely.area(shapely.polygons(rings))
-    is_shell = np.diff(polygon_of, prepend=-1) > 0
+    parts, shape_of = shapely.get_parts(shapes, return_index=True)
+    is_area = shapely.get_dimensions(parts) == 2
+    paths, part_of = shapely.get_parts(np.where(is_area, shapely.boundary(parts), parts), return_index=True)
+    is_first, is_ring = np.diff(part_of, prepend=-1) > 0, is_area[part_of]
+    xy, ring_of = shapely.get_coordinates(paths[is_ring], return_index=True)
+    sizes = np.full(len(paths), np.inf)
+    sizes[is_ring] = shapely.area(shapely.polygons(shapely.linearrings(xy, indices=ring_of))) if len(xy) else []
 
-    tolerance_m, kept = _FINEST_M, np.arange(len(rings))
+    tolerance_m, kept = _FINEST_M, np.arange(len(paths))
     while True:
-        thinned = shapely.simplify(lines[kept], tolerance_m, preserve_topology=False)
-        visible = np.zeros(len(rings), bool)
-        visible[kept] = (shapely.get_num_points(thinned) > 3) & (sizes[kept] > (2 * tolerance_m) ** 2)
-        visible &= visible[is_shell][polygon_of]
-        thinned, kept = thinned[visible[kept]], np.flatnonzero(visible)
-        excess = (shapely.get_num_points(thinned).sum() + _RING_COST * len(kept)) / MAX_VERTICES
+        thinned = shapely.simplify(paths[kept], tolerance_m, preserve_topology=False)
+        vertices, visible = shapely.get_num_coordinates(thinned), np.zeros(len(paths), bool)
+        visible[kept] = (vertices > 3 * is_ring[kept]) & (sizes[kept] > (2 * tolerance_m) ** 2)
+        visible &= visible[is_first][part_of]
+        thinned, vertices, kept = thinned[visible[kept]], vertices[visible[kept]], np.flatnonzero(visible)
+        # A line keeps its two ends at any tolerance, so only the rest can be saved.
+        excess = np.where(is_ring[kept], vertices + _PATH_COST, vertices - 2).sum() / MAX_VERTICES
         if excess <= 1:
             break
         tolerance_m *= max(1.5, excess)
 
     to_degrees = Transformer.from_crs(crs, 4326, always_xy=True)
-    xy = shapely.get_coordinates(thinned)
-    longitude, latitude = to_degrees.transform(*xy.T)
-    # A lake across the 180th meridian stays in one piece.
+    longitude, latitude = to_degrees.transform(*shapely.get_coordinates(thinned).T)
+    # A site across the 180th meridian stays in one piece.
     degrees = np.column_stack([np.unwrap(longitude, period=360), latitude]).round(6)
+    dimensions = shapely.get_dimensions(shapes)
     coordinates: list[list[Any]] = [[] for _ in shapes]
-    for ring, points in zip(kept, np.split(degrees, np.cumsum(shapely.get_num_points(thinned))[:-1]), strict=False):
-        own = coordinates[shape_of[polygon_of[ring]]]
-        if is_shell[ring]:
-            own.append([])
-        own[-1].append(points.tolist())
-    return [{"type": "MultiPolygon", "coordinates": own} for own in coordinates]
+    for path, points in zip(kept, np.split(degrees, np.cumsum(vertices)[:-1]), strict=False):
+        shape = shape_of[part_of[path]]
+        if is_ring[path] and not is_first[path]:
+            coordinates[shape][-1].append(points.tolist())
+        else:
+            coordinates[shape].append((points[0], points, points[None])[dimensions[shape]].tolist())
+    return [
+        {"type": _TYPES[dimension], "coordinates": own} for dimension, own in zip(dimensions, coordinates, strict=True)
+    ]

@@ -9,6 +9,7 @@ from crithab.schema import Layer
 from crithab.writers.symbols import Symbol, Symbology, rgb, symbology
 
 _MM_PER_PIXEL = 0.26
+_KINDS = {"area": "fill", "line": "line", "point": "marker"}
 
 
 def qml(declared: Layer, layer: pd.DataFrame) -> str:
@@ -36,17 +37,19 @@ def _renderer(look: Symbology) -> Element:
 
 
 def _symbol(name: str, symbol: Symbol) -> Element:
-    element = Element("symbol", name=name, type="fill", alpha="1", clip_to_extent="1")
-    layer = SubElement(element, "layer", {"class": "SimpleFill", "enabled": "1"})
+    kind, stroke = _KINDS[symbol.shape], "line" if symbol.shape == "line" else "outline"
+    element = Element("symbol", name=name, type=kind, alpha="1", clip_to_extent="1")
+    layer = SubElement(element, "layer", {"class": f"Simple{kind.title()}", "enabled": "1"})
     options = SubElement(layer, "Option", type="Map")
     for key, value in {
         "color": _colour(symbol.fill or symbol.stroke, symbol.opacity),
         "style": "solid" if symbol.fill else "no",
-        "outline_color": _colour(symbol.stroke, 1),
-        "outline_style": "dash" if symbol.dashed else "solid",
-        "outline_width": f"{symbol.width * _MM_PER_PIXEL:.2f}",
-        "outline_width_unit": "MM",
+        f"{stroke}_color": _colour(symbol.stroke, 1),
+        f"{stroke}_style": "dash" if symbol.dashed else "solid",
+        f"{stroke}_width": f"{symbol.width * _MM_PER_PIXEL:.2f}",
+        f"{stroke}_width_unit": "MM",
         "joinstyle": "round",
+        **({"name": "circle", "size": "2.6"} if symbol.shape == "point" else {}),
     }.items():
         SubElement(options, "Option", name=key, value=value, type="QString")
     return element

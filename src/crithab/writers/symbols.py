@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import cycle
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ _CRITICAL = "#a31545"
 
 @dataclass(frozen=True)
 class Symbol:
-    """A polygon's look. `opacity` is the fill's; `width` is the stroke's, in pixels."""
+    """A shape's look. `opacity` is the fill's; `width` is the stroke's, in pixels."""
 
     label: str
     fill: str | None
@@ -23,14 +24,19 @@ class Symbol:
     opacity: float = 1.0
     width: float = 1.0
     dashed: bool = False
+    shape: Literal["area", "line", "point"] = "area"
 
 
 @dataclass(frozen=True)
 class Symbology:
-    """A symbol for each value of `field`; with no field, one symbol under the key ""."""
+    """A symbol for each value of `field`, as text; with no field, one symbol under the key ""."""
 
     field: str | None
     symbols: dict[str, Symbol]
+
+    def of(self, layer: pd.DataFrame) -> list[Symbol]:
+        keys = layer[self.field] if self.field else [""] * len(layer)
+        return [self.symbols[str(key).lower() if isinstance(key, bool | np.bool_) else key] for key in keys]
 
 
 def symbology(name: str, layer: pd.DataFrame) -> Symbology:
@@ -52,6 +58,22 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
         case "habitat":
             colours = zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))
             return Symbology("habitat", {name: Symbol(name, colour, _darker(colour), 0.75) for name, colour in colours})
+        case "waterbodies":
+            return Symbology(None, {"": Symbol("Lake or pond", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)})
+        case "reaches":
+            symbols = {
+                "true": Symbol("Critical", None, "#17568f", width=2, shape="line"),
+                "false": Symbol("Not critical", None, "#7fa8c9", shape="line"),
+            }
+            return Symbology("critical", symbols)
+        case "network_issues":
+            symbols = {
+                "doubt": Symbol("Doubt", "#d55e00", "#ffffff", shape="point"),
+                "repaired": Symbol("Repaired", "#555555", "#ffffff", shape="point"),
+            }
+            return Symbology("status", symbols)
+        case "aquatic_buffers":
+            return Symbology(None, {"": Symbol("Aquatic buffer", "#56c4c4", "#1b8a8a", 0.8, 1.5)})
         case "riparian_buffers":
             return Symbology(None, {"": Symbol("Riparian strip", "#8dbb72", "#5c8a45", 0.55, 0.6)})
         case "critical_habitat":

@@ -11,17 +11,28 @@ from typing import Any
 import folium
 import numpy as np
 import pandas as pd
+import shapely
 from branca.element import Element, Figure
 from xstatic.pkg import leaflet
 
 from crithab import phrasing
-from crithab.assessment.verdict import totals
+from crithab.assessment.verdict import capacity_in, totals
 from crithab.schema import LAYERS
 from crithab.writers import web_text
 from crithab.writers.display_shapes import for_display
 from crithab.writers.symbols import Symbol, symbology
 
-_BOTTOM_TO_TOP = ("depth_bands", "habitat", "riparian_buffers", "lake", "critical_habitat")
+_BOTTOM_TO_TOP = (
+    "waterbodies",
+    "depth_bands",
+    "riparian_buffers",
+    "aquatic_buffers",
+    "habitat",
+    "lake",
+    "critical_habitat",
+    "reaches",
+    "network_issues",
+)
 _ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
 _BASEMAPS = {
     "Imagery (online)": (_ESRI.format("World_Imagery"), "Esri, Maxar, Earthstar Geographics"),
@@ -44,8 +55,12 @@ class _Switch:
 def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, warnings: Sequence[str]) -> folium.Map:
     page = _offline_map(title)
     switches = list(_switches(layers))
-    shapes = for_display([shape for switch in switches for shape in switch.rows.geometry], layers["lake"].crs)
-    corners = np.array([point for shape in shapes for polygon in shape["coordinates"] for point in polygon[0]])
+    # The site's own box is drawn with the rest, so that all are on one side of the 180th meridian.
+    shown = ("critical_habitat", "lake") if "lake" in layers else ("reaches",)
+    site = next(layers[name] for name in shown if len(layers.get(name, ())))
+    frame = shapely.multipoints(shapely.get_coordinates(shapely.box(*site.total_bounds)))
+    box, *shapes = for_display([frame, *(shape for switch in switches for shape in switch.rows.geometry)], site.crs)
+    corners = np.array(box["coordinates"])
     remaining = iter(shapes)
     overlays = [_overlay(switch, remaining) for switch in switches]
     for overlay in reversed(overlays):
@@ -57,9 +72,7 @@ def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, wa
         for overlay, switch in zip(overlays, switches, strict=True)
     )
     heading = json.dumps(web_text.heading(title, subtitle, _figures(layers), warnings))
-    bounds = (
-        [corners.min(axis=0)[::-1].tolist(), corners.max(axis=0)[::-1].tolist()] if corners.size else [[0, 0], [0, 0]]
-    )
+    bounds = [corners.min(axis=0)[::-1].tolist(), corners.max(axis=0)[::-1].tolist()]
     settings = f"{{heading: {heading}, bounds: {bounds}, layers: [{entries}]}}"
     script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     _Script(f"{script}\ncrithabFinish({page.get_name()}, {control.get_name()}, {settings});").add_to(page)
@@ -85,8 +98,8 @@ def _switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[_Switch]:
                 rows = layer[layer.habitat == habitat]
                 yield _Switch(name, f"Habitat: {habitat}", rows, [symbol] * len(rows), on=False)
         else:
-            keys = layer[look.field] if look.field else [""] * len(layer)
-            yield _Switch(name, LAYERS[name].title, layer, [look.symbols[key] for key in keys])
+            on = name != "network_issues" or (layer.status == "doubt").any()
+            yield _Switch(name, LAYERS[name].title, layer, look.of(layer), on=bool(on))
 
 
 def _overlay(switch: _Switch, shapes: Iterator[dict[str, Any]]) -> folium.GeoJson:
@@ -103,6 +116,7 @@ def _overlay(switch: _Switch, shapes: Iterator[dict[str, Any]]) -> folium.GeoJso
         name=web_text.escaped(switch.name),
         show=switch.on,
         smooth_factor=0.4,
+        marker=folium.CircleMarker(radius=5) if switch.symbols[0].shape == "point" else None,
     )
 
 
@@ -119,20 +133,26 @@ def _leaflet_style(symbol: Symbol) -> dict[str, object]:
 
 
 def _legend(switch: _Switch) -> dict[str, str]:
-    group = "Shore" if switch.layer in ("lake", "riparian_buffers") else LAYERS[switch.layer].title
+    group = "Buffers" if switch.layer.endswith("_buffers") else LAYERS[switch.layer].title
     return {"group": group, "legend": "".join(map(web_text.legend_entry, dict.fromkeys(switch.symbols)))}
 
 
 def _figures(layers: Mapping[str, pd.DataFrame]) -> list[tuple[str, str]]:
-    figures = {"Lake": layers["lake"].area_m2.sum()}
+    figures = {"Lake": layers["lake"].area_m2.sum()} if "lake" in layers else {}
+    counts = []
     if "requirements" in layers:
         for row in totals(layers["requirements"]).itertuples():
             habitat = f"{row.environment.capitalize()} habitat"
             figures |= {f"{habitat} needed": row.required_m2, f"{habitat} available": row.available_m2}
             figures |= {f"{habitat} shortfall": row.shortfall_m2} if row.shortfall_m2 > 0 else {}
+            if (capacity := capacity_in(layers, row.environment)) is not None:
+                counts.append((f"Adults the {row.environment} holds", phrasing.number(capacity.adults)))
+        counts.insert(0, ("Adults needed", phrasing.number(layers["targets"].query("used").adults.iloc[0])))
     if "critical_habitat" in layers:
         figures["Candidate critical habitat"] = layers["critical_habitat"].area_m2.sum()
-    return [(name, phrasing.area(area_m2)) for name, area_m2 in figures.items() if not pd.isna(area_m2)]
+    if "reaches" in layers:
+        counts.append(("Critical streams", phrasing.length(layers["reaches"].query("critical").length_m.sum())))
+    return [(name, phrasing.area(area_m2)) for name, area_m2 in figures.items() if not pd.isna(area_m2)] + counts
 
 
 def _offline_map(title: str) -> folium.Map:

@@ -12,7 +12,13 @@ from crithab.writers.symbols import Symbol, rgb
 
 # Folium passes its output through Jinja again, and puts some of it in JavaScript strings and template literals.
 _INERT = {ord(character): f"&#{ord(character)};" for character in "{}`$\\"}
-_HEADINGS = {"lake": "name", "depth_bands": "label", "habitat": "habitat"}
+_HEADINGS = {
+    "lake": "name",
+    "depth_bands": "label",
+    "habitat": "habitat",
+    "reaches": "reach_id",
+    "network_issues": "issue",
+}
 _IN_HEADING = {"depth_min_m", "depth_max_m"}
 
 
@@ -42,7 +48,7 @@ def heading(title: str, subtitle: str, figures: Sequence[tuple[str, str]], warni
 def legend_entry(symbol: Symbol) -> str:
     fill = f"rgba({','.join(map(str, rgb(symbol.fill)))},{symbol.opacity})" if symbol.fill else "none"
     border = f"{max(1, round(symbol.width))}px {'dashed' if symbol.dashed else 'solid'} {symbol.stroke}"
-    return f'<div><i style="background:{fill};border:{border}"></i>{escaped(symbol.label)}</div>'
+    return f'<div><i class="{symbol.shape}" style="background:{fill};border:{border}"></i>{escaped(symbol.label)}</div>'
 
 
 def _table(rows: Sequence[tuple[str, str]]) -> str:

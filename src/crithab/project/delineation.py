@@ -1,0 +1,67 @@
+"""The `[delineation]` table of the project file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from crithab.project.tables import Name, NonNegative, Table, any_case, number_or_column, number_or_name
+
+DEFAULT_RIPARIAN_M = 30.0
+
+Metres = Annotated[NonNegative, Field(le=10_000)]
+StripWidth = Annotated[Metres | Name, number_or_column(Metres)]
+
+
+class RiparianWidths(Table):
+    """Widths by class or by bank. Each but the lake's is a number, or the name of a column of the lines."""
+
+    lake: Metres | None = None
+    """Around lakes."""
+    streams: StripWidth | None = None
+    """Along any stream that the keys below do not cover."""
+    primary: StripWidth | None = None
+    """Along streams that meet the lake themselves or, with no lake, along main stems."""
+    secondary: StripWidth | None = None
+    """Along their tributaries."""
+    left: StripWidth | None = None
+    """On the left bank of every stream, looking downstream."""
+    right: StripWidth | None = None
+    """On the right bank."""
+
+    @property
+    def for_lake(self) -> float:
+        return DEFAULT_RIPARIAN_M if self.lake is None else self.lake
+
+
+# Ontario's widths as Vélez-Espino et al. (2010) cite them, and British Columbia's as Hatfield (2009) does.
+PRESETS = {
+    "warmwater": RiparianWidths(lake=15, streams=15),
+    "coldwater": RiparianWidths(lake=30, streams=30),
+    "forestry": RiparianWidths(lake=120, streams=120),
+    "wildlife-habitat-area": RiparianWidths(lake=90, primary=50, secondary=30),
+}
+
+
+class Delineation(Table):
+    rule: Annotated[Literal["whole-waterbody", "reach"], any_case()] | None = None
+    """What is proposed as critical habitat. By default `reach` for streams with riffles and no lake."""
+    riparian_m: RiparianWidths = RiparianWidths()
+    """The riparian strip's width from the water's edge, 30 by default: a number, a column of the lines, a table of
+    the keys below, or a preset: `warmwater` (15), `coldwater` (30), `forestry` (120) or `wildlife-habitat-area` (90 on
+    lakes, 50 on primary and 30 on secondary streams)."""
+    outlet_length_m: NonNegative = 0
+    """How far down the lake's outlet its critical habitat runs."""
+    stop_at_barriers: bool = False
+    """Whether the lake's streams end at `streams.barriers`. By default they do not, since sediment passes."""
+    riffle_percent_above: Annotated[NonNegative, Field(lt=100)] = 10
+    """The reach rule takes reaches with more riffle than this."""
+
+    @field_validator("riparian_m", mode="before")
+    @classmethod
+    def _as_a_table(cls, value: object) -> object:
+        if isinstance(value, dict | RiparianWidths):
+            return value
+        width = number_or_name(Metres, value)
+        if isinstance(width, str):
+            return PRESETS.get("-".join(width.casefold().replace("_", " ").split()), {"streams": width})
+        return {"lake": width, "streams": width}

@@ -1,0 +1,126 @@
+"""Stream lines, and the files that go with them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from crithab.errors import InputError, Problems, located
+from crithab.notes import Notes
+from crithab.phrasing import count, listing
+from crithab.polygons import Shapes
+from crithab.project.source import about
+from crithab.project.streams import Attributes, Streams
+from crithab.readers import stream_columns
+from crithab.readers.channel_units import read_channel_units
+from crithab.readers.columns import column, refuse, words
+from crithab.readers.crs import Extent
+from crithab.readers.shapes import read_points, read_polygons
+from crithab.readers.table import read_table
+from crithab.readers.vector import projected
+
+
+@dataclass(frozen=True)
+class StreamData:
+    """`parts` has a row for each of `lines`; its `feature` is a position in `columns`, the file's own attributes."""
+
+    lines: Shapes
+    parts: pd.DataFrame
+    columns: pd.DataFrame
+    publisher: str
+    own_crs: CRS
+    outlets: Shapes
+    banks: Shapes
+    waterbodies: Shapes
+    barriers: Shapes
+    reach_breaks: Shapes
+    channel_units: pd.DataFrame | None
+
+
+def read_streams(settings: Streams, features: gpd.GeoDataFrame, crs: CRS, notes: Notes) -> StreamData:
+    with about(settings.lines, "streams.lines"):
+        lines, parts = _lines(projected(features, crs).to_numpy(), notes)
+    site, problems = Extent(tuple(shapely.total_bounds(lines)), crs), Problems()
+    readers: dict[str, Callable[[Any, str], Any]] = {
+        "banks": lambda source, key: read_polygons(source, key, crs, notes),
+        "waterbodies": lambda source, key: read_polygons(source, key, crs, notes),
+        "barriers": lambda source, key: read_points(source, key, site, notes),
+        "reach_breaks": lambda source, key: read_points(source, key, site, notes),
+        "channel_units": lambda source, key: read_channel_units(source, crs, notes),
+    }
+    others: dict[str, Any] = {key: np.empty(0, object) for key in readers} | {"channel_units": None}
+    for key, read in readers.items():
+        if source := getattr(settings, key):
+            with problems.gathered(), about(source, f"streams.{key}"):
+                others[key] = read(source, key)
+
+    columns = pd.DataFrame(features.drop(columns=features.geometry.name)).rename(index=lambda row: row + 1)
+    with problems.gathered():
+        tables = [(settings.lines, columns)]
+        if settings.attributes:
+            with about(settings.attributes, "streams.attributes"):
+                tables.append((settings.attributes, _matched(settings.attributes, columns, notes)))
+        values = stream_columns.values(settings, tables)
+    problems.raise_any()
+
+    for _, table in tables[1:]:
+        taken = {str(name).casefold() for name in columns}
+        table = table.rename(columns=lambda name, taken=taken: f"{name}_table" if name.casefold() in taken else name)
+        columns = columns.join(stream_columns.typed(table).set_axis(columns.index))
+    publisher, stated = stream_columns.drawing(settings, columns)
+    parts = parts.join(values.assign(stated=stated), on="feature")
+    outlets = gpd.GeoSeries([shapely.Point(xy) for xy in settings.outlet], crs=features.crs).to_crs(crs).to_numpy()
+    if not np.isfinite(shapely.get_coordinates(outlets)).all():
+        raise InputError("streams.outlet: this is nowhere on Earth. Give [x, y] in the lines' own coordinates.")
+    return StreamData(lines, parts, columns, publisher, features.crs, outlets, **others)
+
+
+def _lines(shapes: Shapes, notes: Notes) -> tuple[Shapes, pd.DataFrame]:
+    lines, feature = shapely.get_parts(shapes, return_index=True)
+    if (shapely.get_type_id(lines) > shapely.GeometryType.POLYGON).any():
+        lines, part = shapely.get_parts(lines, return_index=True)
+        feature = feature[part]
+    kept = (shapely.get_dimensions(lines) == 1) & (shapely.length(lines) > 0.002)
+    if not kept.any():
+        raise InputError("it holds no lines. Give the streams' centre lines here, and any polygons as banks.")
+    if not kept.all():
+        notes.warn(f"Left out {count(np.count_nonzero(~kept), 'shape')} among the streams: not lines, or of no length.")
+    lines, falls = lines[kept], np.zeros(np.count_nonzero(kept), int)
+    if shapely.has_z(lines).any():
+        z, last = (
+            shapely.get_coordinates(lines, include_z=True)[:, 2],
+            np.cumsum(shapely.get_num_coordinates(lines)) - 1,
+        )
+        top, bottom = z[np.r_[0, last[:-1] + 1]], z[last]
+        # An end at 0 or −9999 is far more often a missing height than a real one.
+        falls = np.where((top > 0) & (bottom > 0), np.sign(top - bottom), 0).astype(int)
+    return shapely.force_2d(lines), pd.DataFrame({"feature": feature[kept], "falls": falls})
+
+
+def _matched(source: Attributes, columns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """The table's row for each line, still indexed by its number in the table."""
+    table = read_table(source)
+    keys = column(table, source.key)
+    with located("in the lines (set lines_key if the name differs)"):
+        wanted = words(column(columns, source.lines_key or source.key))
+    table = table[keys.notna() & ~table.duplicated()]
+    known = words(table[keys.name]).str.casefold()
+    refuse(table[keys.name], known.duplicated(), "An earlier row has the same key. Keep one row for each.")
+    row = wanted.str.casefold().map(pd.Series(table.index, known))
+    if row.isna().all():
+        raise InputError(
+            f"no {keys.name} matches the lines. The table has {listing(table[keys.name], 3)}; the lines have "
+            f"{listing(wanted.dropna(), 3)}."
+        )
+    if row.isna().any():
+        notes.warn(
+            f"{source.path.name} has no row for these lines: {listing(wanted[row.isna()].fillna('(blank)').unique())}."
+        )
+    if len(spare := table[keys.name][~table.index.isin(row)]):
+        notes.warn(f"These rows of {source.path.name} match no line: {listing(spare)}.")
+    return table.drop(columns=keys.name).reindex(row.fillna(0).astype(int))

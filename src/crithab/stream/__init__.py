@@ -1,0 +1,1 @@
+"""Stream networks: how the lines join, which way they flow, and their reaches. Shapes are in ground metres."""

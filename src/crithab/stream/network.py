@@ -1,0 +1,177 @@
+"""A stream network, as index arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from crithab.grid import Floats, Mask
+from crithab.polygons import Shapes
+from crithab.stream.lines import Indices, end_points, stretches
+
+Direction = Literal["upstream", "downstream", "both"]
+
+_SAME_PLACE_M = 0.001
+
+
+class Place(NamedTuple):
+    """Where points fall on the network, and how far they are from it."""
+
+    edge: Indices
+    at_m: Floats
+    distance_m: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Edges that run from a `source` node to a `target` node: downstream, once they are oriented.
+
+    `edges` holds a row for each, which its parts inherit when it is split. Each of `lakes` is one node, and they are
+    the first. Nodes keep their numbers through splits.
+    """
+
+    lines: Shapes
+    source: Indices
+    target: Indices
+    edges: pd.DataFrame
+    nodes: int
+    lakes: tuple[shapely.Geometry, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return shapely.length(self.lines)
+
+    @cached_property
+    def ends(self) -> Indices:
+        """The sources of all edges, and then their targets."""
+        return np.r_[self.source, self.target]
+
+    @cached_property
+    def degree(self) -> Indices:
+        return np.bincount(self.ends, minlength=self.nodes)
+
+    @cached_property
+    def is_lake(self) -> Mask:
+        return np.arange(self.nodes) < len(self.lakes)
+
+    @cached_property
+    def node_xy(self) -> Floats:
+        """For a lake, the mouth of one of its streams."""
+        xy = np.full((self.nodes, 2), np.nan)
+        xy[self.ends] = end_points(self.lines)
+        return xy
+
+    @cached_property
+    def piece(self) -> Indices:
+        """For each node, which connected piece of the network it is in."""
+        return joined(self.source, self.target, self.nodes)
+
+    @cached_property
+    def index(self) -> shapely.STRtree:
+        return shapely.STRtree(self.lines)
+
+    def assign(self, **columns: object) -> "Network":
+        return replace(self, edges=self.edges.assign(**columns))
+
+    def only(self, kept: Mask) -> "Network":
+        edges = self.edges[kept].reset_index(drop=True)
+        return replace(self, lines=self.lines[kept], source=self.source[kept], target=self.target[kept], edges=edges)
+
+    def reversing(self, flipped: Mask) -> "Network":
+        lines = self.lines.copy()
+        lines[flipped] = shapely.reverse(lines[flipped])
+        source, target = np.where(flipped, [self.target, self.source], [self.source, self.target])
+        return replace(self, lines=lines, source=source, target=target)
+
+    def locate(self, points: Shapes) -> Place:
+        """The nearest place on any line, which need not be a vertex."""
+        (_, edge), distance_m = self.index.query_nearest(points, return_distance=True, all_matches=False)
+        return Place(edge, shapely.line_locate_point(self.lines[edge], points), distance_m)
+
+    def split(self, edge: Indices, at_m: Floats) -> tuple["Network", Indices]:
+        """Cut edges at distances along them. Also returns the node at each of those places."""
+        nodes = np.where(at_m < self.length_m[edge] / 2, self.source[edge], self.target[edge])
+        inner = (at_m > _SAME_PLACE_M) & (at_m < self.length_m[edge] - _SAME_PLACE_M)
+        if not inner.any():
+            return self, nodes
+        places = np.column_stack([edge, np.round(at_m / _SAME_PLACE_M)])[inner]
+        _, kept, cut_of = np.unique(places, axis=0, return_index=True, return_inverse=True)
+        cut_edge, cut_m, cuts = edge[inner][kept], at_m[inner][kept], np.arange(len(kept))
+        nodes[inner] = self.nodes + cut_of
+
+        parent = np.sort(np.r_[np.arange(len(self)), cut_edge])
+        before = cut_edge + cuts  # the part that ends at each cut
+        source, target, lines = self.source[parent], self.target[parent], self.lines[parent]
+        start_m, end_m = np.zeros(len(parent)), self.length_m[parent]
+        target[before] = source[before + 1] = self.nodes + cuts
+        end_m[before] = start_m[before + 1] = cut_m
+        parts = np.union1d(before, before + 1)
+        cut, line = np.unique(parent[parts], return_inverse=True)
+        lines[parts] = stretches(self.lines[cut], line, start_m[parts], end_m[parts])
+        edges = self.edges.iloc[parent].reset_index(drop=True)
+        return replace(
+            self, lines=lines, source=source, target=target, edges=edges, nodes=self.nodes + len(cuts)
+        ), nodes
+
+    def distances(self, start: ArrayLike, direction: Direction, *, barriers: ArrayLike = ()) -> Floats:
+        """How far each node is, along the streams, from the nearest of some nodes. Infinite if it is not reached.
+
+        A trace reaches a barrier and goes no further. A lake is crossed in a straight line from inflow to outlet.
+        """
+        here, there, cost = self.source, self.target, self.length_m + self._crossings_m(start)
+        if direction == "upstream":
+            here, there = there, here
+        elif direction == "both":
+            here, there, cost = np.r_[here, there], np.r_[there, here], np.r_[cost, cost]
+        passable = ~np.isin(here, np.setdiff1d(barriers, start))
+        return distances(here[passable], there[passable], cost[passable], self.nodes, start)
+
+    def trace(self, start: ArrayLike, direction: Direction, *, barriers: ArrayLike = ()) -> Floats:
+        """How far a trace has gone when it enters each edge. Infinite if it never does."""
+        node_m = self.distances(start, direction, barriers=barriers)
+        node_m[np.setdiff1d(barriers, start).astype(int)] = np.inf
+        by_end = {"downstream": node_m[self.source], "upstream": node_m[self.target]}
+        return by_end.get(direction, np.minimum(*by_end.values()))
+
+    def _crossings_m(self, start: ArrayLike) -> Floats:
+        """For each edge that enters a lake, other than one where the trace starts, the distance to its outlet."""
+        if not self.lakes:
+            return np.zeros(len(self))
+        first, last = end_points(self.lines).reshape(2, -1, 2)
+        outlet_xy = np.full((self.nodes, 2), np.nan)
+        outlet_xy[self.source] = first
+        crossed = self.is_lake[self.target] & ~np.isin(self.target, start)
+        return np.nan_to_num(np.hypot(*(last - outlet_xy[self.target]).T)) * crossed
+
+
+def joined(these: Indices, those: Indices, size: int) -> Indices:
+    """A label for each of `size` things, the same for all that pairs link together."""
+    links = sparse.coo_array((np.ones(len(these), bool), (these, those)), shape=(size, size))
+    return csgraph.connected_components(links, directed=False)[1]
+
+
+def graph(here: Indices, there: Indices, cost: Floats, nodes: int) -> sparse.csr_array:
+    """Of parallel edges only the cheapest is kept, since a sparse array would add them up."""
+    kept = best_of(here.astype(np.int64) * nodes + there, -cost)
+    return sparse.csr_array((cost[kept], (here[kept].astype(np.int32), there[kept].astype(np.int32))), (nodes, nodes))
+
+
+def distances(here: Indices, there: Indices, cost: Floats, nodes: int, start: ArrayLike) -> Floats:
+    if not np.size(start):
+        return np.full(nodes, np.inf)
+    return csgraph.dijkstra(graph(here, there, cost, nodes), indices=np.unique(start), min_only=True)
+
+
+def best_of(group: np.ndarray, *scores: np.ndarray) -> Indices:
+    """The position of each group's highest score, in the order of the groups. Later scores break ties."""
+    order = np.lexsort((*(-score.astype(float) for score in reversed(scores)), group))
+    return order[np.r_[True, group[order][1:] != group[order][:-1]]] if len(order) else order

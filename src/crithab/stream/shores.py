@@ -1,0 +1,68 @@
+"""Making each lake one node of the network, whether its streams stop at the shore or run on through it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from crithab.polygons import Shapes
+from crithab.stream.findings import Finding
+from crithab.stream.network import Network, best_of
+from crithab.stream.noding import TOUCHING_M, middles
+
+
+def with_lakes(network: Network, lakes: Sequence[shapely.Geometry], *, snap_m: float) -> tuple[Network, list[Finding]]:
+    """Lines in a lake or on its islands are dropped. A loose end within `snap_m` of the shore is carried to it."""
+    waters = np.array([_without_islands(lake) for lake in lakes])
+    network = split_at_edges(network, waters)
+    tree, nodes = shapely.STRtree(waters), np.flatnonzero(network.degree)
+    points = shapely.points(network.node_xy[nodes])
+    found, lake = tree.query(points, "dwithin", 10 * max(snap_m, TOUCHING_M))
+    gap_m = shapely.distance(points[found], waters[lake])
+    nearest = best_of(found, -np.maximum(gap_m, TOUCHING_M), -lake)
+    node, lake, gap_m = nodes[found[nearest]], lake[nearest], gap_m[nearest]
+    loose = (network.degree[node] == 1) & (gap_m > TOUCHING_M)
+    carried = loose & (gap_m <= snap_m)
+    joins = carried | (gap_m <= TOUCHING_M)
+
+    number = np.arange(network.nodes) + len(lakes)
+    number[node[joins]] = lake[joins]
+    lines = network.lines.copy()
+    for end, water in zip(node[carried], waters[lake[carried]], strict=True):
+        edge = np.flatnonzero(network.ends == end)[0]
+        xy = shapely.get_coordinates(lines[edge % len(lines)])
+        shore = shapely.shortest_line(water, shapely.Point(network.node_xy[end])).coords[0]
+        lines[edge % len(lines)] = shapely.LineString([shore, *xy] if edge < len(lines) else [*xy, shore])
+    merged = replace(
+        network,
+        lines=lines,
+        source=number[network.source],
+        target=number[network.target],
+        nodes=network.nodes + len(lakes),
+        lakes=tuple(lakes),
+    )
+
+    # A line from a lake back to it is its centre line, or that line clipping a bank, unless it strays well inland.
+    within = (merged.source == merged.target) & merged.is_lake[merged.source]
+    within[within] = shapely.dwithin(
+        shapely.points(middles(lines[within])), waters[merged.source[within]], 3 * snap_m + TOUCHING_M
+    )
+    merged = merged.only(~within)
+    apart = loose & ~carried & (merged.piece[number[node]] != merged.piece[lake])
+    return merged, [
+        Finding("gap to lake closed", network.node_xy[node[carried]], gap_m[carried]),
+        Finding("gap left open", network.node_xy[node[apart]], gap_m[apart], "a lake"),
+    ]
+
+
+def split_at_edges(network: Network, polygons: Shapes) -> Network:
+    """The network with a node wherever a line meets the edge of a polygon."""
+    edges_of = shapely.boundary(polygons)
+    polygon, edge = network.index.query(edges_of, "intersects")
+    xy, pair = shapely.get_coordinates(shapely.intersection(network.lines[edge], edges_of[polygon]), return_index=True)
+    return network.split(edge[pair], shapely.line_locate_point(network.lines[edge[pair]], shapely.points(xy)))[0]
+
+
+def _without_islands(lake: shapely.Geometry) -> shapely.Geometry:
+    return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(lake))))
