@@ -47,8 +47,9 @@ def keys_of(model: type[Table], *, without: tuple[str, ...] = ()) -> Iterator[st
     tables = {path: kind for path, kind in tables_of(model).items() if kind is not Source and path[:1] != without}
     for path, kind in ({(): model} | tables).items():
         if path:
-            repeated = get_origin(tables_of(model)[path[:-1]].model_fields[path[-1]].annotation) is tuple
-            yield f"## `{'[' * (1 + repeated)}{'.'.join(path)}{']' * (1 + repeated)}`"
+            container = get_origin(tables_of(model)[path[:-1]].model_fields[path[-1]].annotation)
+            repeated, name = container is tuple, ".".join([*path, *["NAME"] * (container is dict)])
+            yield f"## `{'[' * (1 + repeated)}{name}{']' * (1 + repeated)}`"
             yield from [" ".join(kind.__doc__.split())] if kind.__doc__ else []
         own = {name: field for name, field in kind.model_fields.items() if field.description}
         names = sorted(

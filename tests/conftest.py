@@ -48,8 +48,8 @@ def qgis():
     """Opens and draws a GeoPackage, and returns what QGIS found."""
     need_module("qgis.core", "QGIS")
 
-    def opened(geopackage, picture):
-        done = system_python(Path(__file__).with_name("qgis_render.py"), geopackage, picture)
+    def opened(geopackage, picture, *drawn):
+        done = system_python(Path(__file__).with_name("qgis_render.py"), geopackage, picture, *drawn)
         assert done.returncode == 0, done.stderr
         complaints = [line for line in done.stderr.splitlines() if "XDG_RUNTIME_DIR" not in line]
         found = json.loads(done.stdout)

@@ -9,6 +9,8 @@ import sys
 
 ON_TOP_FIRST = (
     "network_issues",
+    "works",
+    "footprints",
     "reaches",
     "critical_habitat",
     "lake",

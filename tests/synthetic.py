@@ -124,6 +124,18 @@ class Site:
         return problem
 
 
+def minns_lake(site):
+    """A round lake of 25 ha on Minns's basin curve, 10 m deep on average and 20 m at most: its DEM and outline."""
+    radius_m, exponent = math.sqrt(250_000 / math.pi), (3 + math.sqrt(17)) / 4
+
+    def bed(x, y):
+        inward = 1 - np.hypot(x, y) / radius_m
+        return 20 * np.sign(inward) * abs(inward) ** (1 / exponent)
+
+    # The bank is sheer at the shore, where 0.5 m of depth is 0.4 m from it, so the cells must be finer than that.
+    return site.dem(bed, cell=0.35, cells=1631), site.outline(disc(radius_m))
+
+
 def lake_of(result):
     return result.layers["lake"].iloc[0]
 

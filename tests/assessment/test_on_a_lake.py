@@ -7,10 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crithab import population
 from crithab.assessment.verdict import verdicts
 from crithab.habitat.supply import Supply
-from synthetic import AREA_M2, CONE, RADIUS_M, disc, said
+from synthetic import AREA_M2, CONE, RADIUS_M, disc, minns_lake, said
 
 
 def used(result, table="requirements"):
@@ -20,14 +19,7 @@ def used(result, table="requirements"):
 
 @pytest.fixture
 def charr_lake(site):
-    """A round lake of 25 ha on Minns's basin curve, 10 m deep on average and 20 m at most."""
-    radius_m = math.sqrt(250_000 / math.pi)
-
-    def bed(x, y):
-        inward = 1 - np.hypot(x, y) / radius_m
-        return 20 * np.sign(inward) * abs(inward) ** (1 / population.basin_exponent(10, 20))
-
-    dem, outline = site.dem(bed, cell=1.0, cells=581), site.outline(disc(radius_m))
+    dem, outline = minns_lake(site)
     return lambda **keys: site.run(dem, outline, top={"species": "lake-charr", "population": keys})
 
 
@@ -36,7 +28,7 @@ def test_the_measured_habitat_is_the_models_supply(charr_lake):
     capacity, needs = used(result, "capacity"), used(result)
     assert (capacity.adults, capacity.bottleneck, capacity.critical_share) == (pytest.approx(387, rel=0.01), "yoy", 1)
     assert needs.index.tolist() == ["spawning", "yoy", "one-plus", "all"]
-    assert needs.available_m2[["yoy", "one-plus"]].tolist() == pytest.approx([35_625, 209_450], rel=0.01)
+    assert (needs.available_m2[:3] / 250_000).tolist() == pytest.approx([0.0169, 0.1425, 0.8378], rel=0.01)
     assert needs.shortfall_m2["all"] == pytest.approx(needs.shortfall_m2[["yoy", "one-plus"]].sum())
     assert {"MAPV1", "MAPV2", "home range"} < set(result.layers["requirements"].method)
 

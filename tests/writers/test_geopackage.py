@@ -46,7 +46,7 @@ def test_it_passes_the_validator(written, geopackage_faults):
 
 
 def test_qgis_opens_every_layer_with_its_style(example, written, qgis, tmp_path):
-    layers, complaints = qgis(written, tmp_path / "drawn.png")
+    layers, complaints = qgis(written, tmp_path / "drawn.png", "lake", "depth_bands")
     assert complaints == []
     assert set(layers) == set(example.layers)
     for name, layer in layers.items():

@@ -44,6 +44,7 @@ def test_the_map_works_offline_and_a_click_gives_the_right_popup(site, open_page
     assert "3–6 m" in page.inner_text(".crithab-legend")
     assert page.inner_text(".leaflet-control-scale").endswith(" m")
 
+    page.get_by_label("Footprints").uncheck()
     band_ha = (CONE.area_m2(3) - CONE.area_m2(6)) / 1e4
     assert popup_at(page, 0.6 * RADIUS_M, 0) == f"Depth: 3–6 m Area {band_ha:.2f} ha Share of lake 31%"
     assert "Width 30 m" in popup_at(page, 0, -RADIUS_M - 15)

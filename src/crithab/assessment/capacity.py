@@ -7,7 +7,6 @@ from crithab import phrasing, population
 from crithab.assessment.area_model import STAGES, supply_m2
 from crithab.assessment.requirements import stage_needs_m2
 from crithab.assessment.site import Site
-from crithab.assessment.viability import risk
 from crithab.notes import Notes
 from crithab.population import AreaModel, ByStage
 from crithab.project import Species
@@ -49,7 +48,6 @@ def capacity_table(
     return table.assign(
         environment=site.environment,
         critical_share=population.critical_share(adults, table.adults),
-        risk_percent=100 * risk(species, table.adults, seed),
         used=table.index == table.adults[:candidates].idxmin(),
     )
 

@@ -11,7 +11,7 @@ from crithab.assessment.demography import harm_table, life_history_table, recove
 from crithab.assessment.requirements import requirements_table
 from crithab.assessment.site import Site, reference_site
 from crithab.assessment.targets import targets_table
-from crithab.assessment.viability import viability_table
+from crithab.assessment.viability import risk, viability_table
 from crithab.notes import Notes
 from crithab.project import Species
 from crithab.project.population_settings import PopulationSettings
@@ -50,7 +50,8 @@ def assess(
                 f"The area in a {site.environment} is for adults alone. For their young, the species file needs "
                 "[growth] or [stage_areas]."
             )
-        parts["capacity"].append(capacity_table(species, site, settings, adults, model, requirements, seed, notes))
+        if len(capacity := capacity_table(species, site, settings, adults, model, requirements, seed, notes)):
+            parts["capacity"].append(capacity.assign(risk_percent=100 * risk(species, capacity.adults, seed)))
         parts["sensitivity"].append(sensitivity_table(model, site, adults))
     filled = {name: [part for part in frames if len(part)] for name, frames in parts.items()}
     return {

@@ -30,6 +30,25 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
         held = [] if capacity is None else [_of_capacity(capacity, target)]
         yield _of_supply(total, rows[rows.method != SUM], target, is_held=all(verdict.is_met for verdict in held))
         yield from held
+        if total.shortfall_m2 == 0 and "footprints" in tables:
+            drawn = tables["footprints"][tables["footprints"].environment == total.environment]
+            if (
+                missing_m2 := total.required_m2 - (drawn.required_m2 - drawn.shortfall_m2).sum()
+            ) > 0.001 * total.required_m2:
+                yield Verdict(
+                    f"But the footprints fall {area(missing_m2)} short: the rest is locked out or out of reach.", False
+                )
+    if "water_level_capacity" in tables:
+        drawdown_m = tables["lake"].max_drawdown_m.iloc[0]
+        if pd.isna(drawdown_m):
+            yield Verdict("The requirements are not met at the present level, so no drawdown is safe.", False)
+        else:
+            yield Verdict(f"The lake meets every requirement down to a drawdown of {drawdown_m:.2f} m.", None)
+    for row in tables["impacts"].dropna(subset=["adults_lost", "is_met"]).itertuples() if "impacts" in tables else ():
+        habitat = f"{area(row.lost_m2)} of {row.environment} habitat"
+        loss = f"The works take {habitat}, the room of {number(row.adults_lost)} adults."
+        before = "would no longer be" if row.was_met else "were not, and would not be,"
+        yield Verdict(f"{loss} The requirements {'would still be' if row.is_met else before} met.", bool(row.is_met))
 
 
 def capacity_in(tables: Mapping[str, pd.DataFrame], environment: str) -> pd.Series | None:

@@ -67,8 +67,14 @@ def _print_species(fish: Species, tables: Mapping[str, pd.DataFrame]) -> None:
     if fish.habitat:
         out.print("\nHabitat", style="bold")
         for rule in fish.habitat:
-            weight = f", suitability {rule.suitability:g}" if rule.suitability < 1 else ""
-            out.print(f"{rule.name} ({rule.life_stage}): {rule.described}{weight}", soft_wrap=True)
+            weight = (
+                f"; suitability {rule.suitability:g}"
+                if isinstance(rule.suitability, float) and rule.suitability < 1
+                else ""
+            )
+            out.print(
+                f"{rule.name} ({rule.life_stage}): {rule.described(fish.assumed.depths_m)}{weight}", soft_wrap=True
+            )
     out.print()
     if "capacity" in tables:
         for sentence, _ in verdicts(tables):

@@ -8,11 +8,18 @@ from crithab.cli.tables import print_layer
 from crithab.cli.terminal import out
 from crithab.phrasing import area, count, length
 from crithab.pipeline import Result
+from crithab.schema import LAYERS
 
 _TABLES = {
     "depth_bands": ("label", "area_m2", "lake_percent"),
     "habitat": ("habitat", "life_stage", "area_m2", "weighted_area_m2"),
     "targets": ("method", "adults"),
+}
+_OUTCOMES: dict[str, tuple[str, ...]] = {
+    "footprints": ("life_stage", "environment", "required_m2", "area_m2", "weighted_area_m2", "shortfall_m2"),
+    "water_levels": ("level_change_m", "habitat", "area_m2", "weighted_area_m2", "change_percent"),
+    "water_level_capacity": ("level_change_m", "adults", "change_percent", "bottleneck", "shortfall_m2", "is_met"),
+    "impacts": ("environment", "life_stage", "lost_m2", "remaining_m2", "required_m2", "was_met", "is_met"),
 }
 
 
@@ -29,6 +36,9 @@ def print_summary(result: Result) -> None:
             print_layer(name, layers[name], fields, title="Targets (* is used)" if name == "targets" else "")
     if "requirements" in layers:
         print_requirements(layers["requirements"], "available_m2")
+    for name, fields in _OUTCOMES.items():
+        if len(layers.get(name, ())):
+            print_layer(name, layers[name], fields, title=LAYERS[name].title)
     out.print()
     for sentence, is_met in verdicts(layers):
         out.print(sentence, style={True: "bold green", False: "bold red", None: "bold"}[is_met], soft_wrap=True)

@@ -13,21 +13,24 @@ _SEGMENTS_PER_QUARTER = 16  # a rounded corner is then within 0.2% of its true a
 _EDGES_PER_STRETCH = 32
 
 
-def riparian_strip(water: MultiPolygon, width_m: float) -> MultiPolygon:
-    """The land within `width_m` of the water's edge, on islands too.
+def riparian_strip(water: MultiPolygon, width_m: float, *, along: MultiPolygon | None = None) -> MultiPolygon:
+    """The land within `width_m` of the water's edge, on islands too. `along` keeps to the shore of some of it.
 
     >>> round(riparian_strip(shapely.box(0, 0, 100, 100), 10).area)
     4314
     """
     if width_m == 0:
         return MultiPolygon()
-    strip = shapely.union_all(shapely.buffer(_stretches(water), width_m, quad_segs=_SEGMENTS_PER_QUARTER)) - water
+    shore = water.boundary if along is None else shapely.line_merge(water.boundary & along.buffer(0.01))
+    if shore.is_empty:
+        return MultiPolygon()
+    strip = shapely.union_all(shapely.buffer(_stretches(shore), width_m, quad_segs=_SEGMENTS_PER_QUARTER)) - water
     return multipolygon(strip)
 
 
-def _stretches(water: MultiPolygon) -> list[shapely.LineString]:
+def _stretches(shore: shapely.Geometry) -> list[shapely.LineString]:
     """The shore in short lines. Buffering a finely drawn shore whole takes many times the time and memory."""
-    xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(water)), return_index=True)
+    xy, ring = shapely.get_coordinates(shapely.get_parts(shore), return_index=True)
     return [
         shapely.linestrings(points[start : start + _EDGES_PER_STRETCH + 1])
         for points in np.split(xy, np.flatnonzero(np.diff(ring)) + 1)

@@ -1,14 +1,17 @@
-"""The supply of habitat to each life stage, where stages may want the same ground."""
+"""The supply of habitat to each life stage, and how to share it out where stages want the same ground."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
 from crithab.grid import Floats
+
+Needs = Mapping[str, float]
+
+_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,49 +33,113 @@ class Supply:
         """Whether any water suits more than one of these stages."""
         return bool(self.area_m2[np.sum([self.suitability[stage] > 0 for stage in stages], axis=0) > 1].any())
 
-    def least_shortfall_m2(self, required_m2: Mapping[str, float]) -> float:
+    def is_known(self, stages: Sequence[str]) -> bool:
+        return not any(np.isnan(self.weighted_m2(stage)) for stage in stages)
+
+    def alike(self, stages: Sequence[str]) -> tuple["Supply", np.ndarray]:
+        """The patches that these stages can't tell apart, as one; and which of those each patch is in."""
+        rows, kind = np.unique(np.transpose([self.suitability[stage] for stage in stages]), axis=0, return_inverse=True)
+        return Supply(np.bincount(kind, self.area_m2).astype(float), dict(zip(stages, rows.T, strict=True))), kind
+
+    def least_shortfall_m2(self, required_m2: Needs) -> float:
         """The weighted area that is still missing when the stages share out the patches as well as can be.
 
         >>> pond = Supply(np.array([100.0]), {"yoy": np.array([1.0]), "adult": np.array([1.0])})
         >>> round(pond.least_shortfall_m2({"yoy": 70, "adult": 60}))
         30
         """
-        required = np.array(list(required_m2.values()))
-        met = self._best(required_m2, np.eye(len(required)), worth=required / required.sum(), most=1)
-        return float(required @ np.where(met > 1 - 1e-9, 0, 1 - met))
+        if not self.is_known(list(required_m2)):
+            return np.nan
+        required, met = np.array(list(required_m2.values())), self._most_met(required_m2)
+        return float(required @ np.where(met > 1 - _SLACK, 0, 1 - met))
 
-    def greatest_multiple(self, required_m2: Mapping[str, float]) -> float:
+    def greatest_multiple(self, required_m2: Needs) -> float:
         """How many times over all the requirements can be met, each on ground of its own."""
-        return float(self._best(required_m2, np.ones((len(required_m2), 1)), worth=np.ones(1), most=None)[0])
+        if not self.is_known(list(required_m2)):
+            return np.nan
+        problem = _Sharing(self.alike(list(required_m2))[0], required_m2, most=None)
+        return float(problem.solved(problem.least_met(np.ones(len(required_m2), bool)))[-1]) + 0.0
 
-    def _best(self, required_m2: Mapping[str, float], counts: Floats, *, worth: Floats, most: float | None) -> Floats:
-        """Maximise ``worth @ x``, where each stage gets at least ``counts @ x`` times its requirement."""
-        gains = np.array([self.area_m2 * self.suitability[stage] / need for stage, need in required_m2.items()])
-        if np.isnan(gains).any():
-            return np.full(len(worth), np.nan)
-        # The unknowns are x, and then each stage's share of each patch.
-        stages, patches = gains.shape
-        limits = sparse.block_array(
-            [
-                [sparse.coo_array(counts), -sparse.block_diag(gains[:, None])],
-                [None, sparse.hstack([sparse.eye_array(patches)] * stages)],
-            ]
+    def fair_shares_m2(self, required_m2: Needs) -> dict[str, float]:
+        """What each stage gets when the shortfall is least, and is then spread as evenly as it can be.
+
+        >>> pond = Supply(np.array([100.0]), {"yoy": np.array([1.0]), "adult": np.array([1.0])})
+        >>> [round(share) for share in pond.fair_shares_m2({"yoy": 150, "adult": 50}).values()]
+        [75, 25]
+        """
+        required, problem = np.array(list(required_m2.values())), _Sharing(self, required_m2)
+        problem.require(
+            problem.row(met=required / required.sum()), required @ self._most_met(required_m2) / required.sum()
         )
-        bounds = [(0, most)] * len(worth) + [(0, 1)] * gains.size
+        has_any = np.array([self.weighted_m2(stage) > 0 for stage in required_m2])
+        met = problem.solved(problem.least_met(has_any))[: len(required)] if has_any.any() else np.zeros(len(required))
+        return dict(zip(required_m2, (required * met.clip(0, 1)).tolist(), strict=True))
+
+    def nearest_share_m2(self, required_m2: Needs, stage: str, wished_m2: Floats) -> Floats:
+        """The area of each patch for one stage: as much of what it wishes as leaves every requirement met."""
+        problem, own = _Sharing(self, required_m2), list(required_m2).index(stage)
+        for met in np.eye(len(required_m2)):
+            problem.require(problem.row(met=met), 1 - 1e-7)
+        wished = np.divide(wished_m2, self.area_m2, out=np.zeros(len(wished_m2)), where=self.area_m2 > 0).clip(0, 1)
+        return self.area_m2 * problem.preferring(own, wished)
+
+    def _most_met(self, required_m2: Needs) -> Floats:
+        required, problem = (
+            np.array(list(required_m2.values())),
+            _Sharing(self.alike(list(required_m2))[0], required_m2),
+        )
+        return problem.solved(problem.row(met=required / required.sum()))[: len(required)]
+
+
+class _Sharing:
+    """A linear programme. Its unknowns are the part of each requirement that is met, each stage's share of each
+    patch, the part of one stage's shares that it did not wish for, and the least part that is met."""
+
+    def __init__(self, supply: Supply, required_m2: Needs, *, most: float | None = 1) -> None:
+        self._gains = np.array(
+            [supply.area_m2 * supply.suitability[stage] / need for stage, need in required_m2.items()]
+        )
+        stages, patches = self._gains.shape
+        self._bounds = [(0, most)] * stages + [(0, 1)] * (self._gains.size + patches) + [(0, most)]
+        self._limits = [
+            self._rows(met=sparse.eye_array(stages), shares=-sparse.block_diag(self._gains[:, None])),
+            self._rows(shares=sparse.hstack([sparse.eye_array(patches)] * stages)),
+        ]
+        self._most = [np.zeros(stages), np.ones(patches)]
+
+    def row(self, **parts: Floats) -> sparse.coo_array:
+        return self._rows(**{name: sparse.coo_array(np.atleast_2d(part)) for name, part in parts.items()})
+
+    def require(self, row: sparse.coo_array, least: float) -> None:
+        self._limits.append(-row)
+        self._most.append(np.full(row.shape[0], _SLACK - least))
+
+    def least_met(self, stages: np.ndarray) -> sparse.coo_array:
+        """Tie the last unknown to the least part met among some stages, and return it as an objective."""
+        self._limits.append(self.row(met=-np.eye(len(stages))[stages], least=np.ones((stages.sum(), 1))))
+        self._most.append(np.zeros(stages.sum()))
+        return self.row(least=np.ones(1))
+
+    def preferring(self, stage: int, wished: Floats) -> Floats:
+        """One stage's shares of the patches, with the least weighted area beyond the shares that it wishes for."""
+        stages, patches = self._gains.shape
+        own = sparse.eye_array(patches, stages * patches, k=stage * patches)
+        self._limits.append(self._rows(shares=own, unwished=-sparse.eye_array(patches)))
+        self._most.append(wished)
+        gains = np.zeros(self._gains.shape)
+        gains[stage] = self._gains[stage]
+        best = self.solved(-self.row(shares=0.01 * gains.ravel(), unwished=gains[stage]))
+        return best[stages:][stage * patches :][:patches].clip(0, 1) * (gains[stage] > 0)
+
+    def solved(self, worth: sparse.coo_array) -> Floats:
         best = linprog(
-            np.r_[-worth, np.zeros(gains.size)], limits, np.r_[np.zeros(stages), np.ones(patches)], bounds=bounds
+            -worth.toarray()[0], sparse.vstack(self._limits), np.concatenate(self._most), bounds=self._bounds
         )
-        return best.x[: len(worth)] + 0.0
+        if not best.success:
+            raise ArithmeticError(f"the habitat could not be shared out: {best.message}")
+        return best.x
 
-
-def depth_patches(
-    ranges: Sequence[tuple[float, float]], area_between: Callable[[float, float], float]
-) -> tuple[Floats, np.ndarray]:
-    """The areas between the ends of some depth ranges, and which of those areas each range covers.
-
-    >>> depth_patches([(0, 2), (1, 3)], lambda shallow, deep: 100 * (deep - shallow))[1].astype(int).tolist()
-    [[1, 1, 0], [0, 1, 1]]
-    """
-    slices = list(pairwise(sorted({depth for depths in ranges for depth in depths})))
-    covers = np.array([[top <= shallow and deep <= bottom for shallow, deep in slices] for top, bottom in ranges])
-    return np.array([area_between(*depths) for depths in slices], float), covers
+    def _rows(self, **parts: sparse.coo_array) -> sparse.coo_array:
+        (stages, patches), height = self._gains.shape, next(iter(parts.values())).shape[0]
+        widths = {"met": stages, "shares": stages * patches, "unwished": patches, "least": 1}
+        return sparse.hstack([parts.get(name, sparse.coo_array((height, width))) for name, width in widths.items()])

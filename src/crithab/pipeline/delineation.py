@@ -1,6 +1,6 @@
 """The critical habitat that is proposed, and its buffers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from shapely import MultiPolygon
 
 from crithab.errors import InputError
 from crithab.grid import Mask
-from crithab.habitat.buffers import aquatic_buffer, riparian_strip
+from crithab.habitat.buffers import riparian_strip
 from crithab.habitat.corridors import corridors
 from crithab.notes import Notes
-from crithab.phrasing import count
-from crithab.pipeline.lake_layers import MeasuredLake
+from crithab.pipeline.critical_water import CriticalWater
 from crithab.pipeline.riparian_widths import lake_strip_m, stream_strips_m
 from crithab.pipeline.stream_reaches import MeasuredStreams
 from crithab.polygons import Shapes, dissolved, grown, multipolygon, subtracted
@@ -32,53 +32,35 @@ class _Parts:
 
 
 def critical_layers(
-    project: Project, lake: MeasuredLake | None, streams: MeasuredStreams | None, critical: Mask, crs: CRS, notes: Notes
+    project: Project,
+    critical: CriticalWater,
+    still_water: Sequence[MultiPolygon],
+    streams: MeasuredStreams | None,
+    crs: CRS,
+    notes: Notes,
 ) -> dict[str, pd.DataFrame]:
-    """`critical` marks the streams' edges."""
-    lakes = np.array(streams.network.lakes if streams else [lake.water] if lake else [], object)
-    is_critical = _critical_lakes(project, streams, critical, len(lakes), notes)
-    still_water = np.append(lakes, [lake.adjoining_water] if lake else [])
-    parts = {"lake": _Parts(), "river": _Parts()}
-    if is_critical.any():
+    """`still_water` starts with the lakes that `critical` marks."""
+    parts, taken = {"lake": _Parts(), "river": _Parts()}, np.array([*still_water, critical.left_out], object)
+    if not critical.lake_water.is_empty:
         width_m = lake_strip_m(project, notes)
-        water = np.array([multipolygon(shapely.union_all(lakes[is_critical]))])
-        strips = _dry(
-            np.array([riparian_strip(water[0], width_m)]), np.delete(still_water, np.flatnonzero(is_critical)), streams
-        )
-        parts["lake"] = _Parts(water, pd.DataFrame({"width_m": width_m, "geometry": strips}))
-    if streams and critical.any():
-        rows = _stream_strips(project, streams, critical, is_critical, notes)
-        taken = np.append(still_water, parts["lake"].strips.geometry)
-        parts["river"] = _Parts(
-            streams.water(critical), rows.assign(geometry=_dry(rows.geometry.to_numpy(), taken, streams))
-        )
+        if critical.lakes.any():
+            strip, own = riparian_strip(critical.lake_water, width_m), np.flatnonzero(critical.lakes)
+        else:
+            strip, own = riparian_strip(still_water[0], width_m, along=critical.lake_water), np.zeros(1, int)
+        strips = _dry(np.array([strip]), np.delete(taken, own), streams)
+        parts["lake"] = _Parts(np.array([critical.lake_water]), pd.DataFrame({"width_m": width_m, "geometry": strips}))
+        taken = np.append(taken, strips)
+    if streams and critical.edges.any():
+        rows = _stream_strips(project, streams, critical.edges, critical.lakes, notes)
+        water = subtracted(streams.water(critical.edges), np.array([critical.left_out]))
+        parts["river"] = _Parts(water, rows.assign(geometry=_dry(rows.geometry.to_numpy(), taken, streams)))
 
-    strips = pd.concat([part.strips for part in parts.values()], ignore_index=True)
-    layers = {
-        "riparian_buffers": _layer("riparian_buffers", strips, project, crs),
-        "critical_habitat": _layer("critical_habitat", pd.DataFrame(_components(project, parts)), project, crs),
+    tables = {
+        "riparian_buffers": pd.concat([part.strips for part in parts.values()], ignore_index=True),
+        "critical_habitat": pd.DataFrame(_components(project, parts)),
+        **({"aquatic_buffers": pd.DataFrame(critical.buffers)} if streams or critical.buffers else {}),
     }
-    if streams:
-        network = streams.network
-        buffer = aquatic_buffer(network, network.edges.reach.to_numpy(), critical)
-        rows = _by(network.edges.reach_id[buffer].to_frame().assign(geometry=streams.water(buffer)))
-        layers["aquatic_buffers"] = _layer("aquatic_buffers", rows, project, crs)
-    return layers
-
-
-def _critical_lakes(
-    project: Project, streams: MeasuredStreams | None, critical: Mask, lakes: int, notes: Notes
-) -> Mask:
-    """The project's lake, and any that its critical streams run through."""
-    chosen = np.zeros(lakes, bool)
-    if project.rule != "whole-waterbody":
-        return chosen
-    if streams:
-        chosen = np.isin(np.arange(lakes), streams.network.ends[np.tile(critical, 2)])
-    chosen[:1] |= bool(project.lake)
-    if others := np.count_nonzero(chosen) - bool(project.lake):
-        notes.remark(f"The critical streams run through {count(others, 'other lake')}, which are critical too.")
-    return chosen
+    return {name: _layer(name, rows, project, crs) for name, rows in tables.items()}
 
 
 def _stream_strips(
@@ -123,7 +105,7 @@ def _dry(strips: Shapes, taken: Shapes, streams: MeasuredStreams | None) -> Shap
 
 
 def _components(project: Project, parts: dict[str, _Parts]) -> Iterator[dict[str, object]]:
-    species, earlier = project.species, list[shapely.MultiPolygon]()
+    species, earlier = project.species, list[MultiPolygon]()
     shapes = [(name, "aquatic", part.water) for name, part in parts.items()]
     shapes += [(name, "riparian", part.strips.geometry.to_numpy()) for name, part in parts.items()]
     for environment, component, pieces in (row for row in shapes if len(row[2])):

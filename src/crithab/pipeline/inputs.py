@@ -22,6 +22,8 @@ from crithab.readers.raster import Raster, open_raster
 from crithab.readers.streams import StreamData, read_streams
 from crithab.readers.vector import extent_of, read_features
 
+_FLOOD_MARGIN_M = 1_000  # how far around an outline the land is read, for a rise in level
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -58,14 +60,15 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
     if bathymetry and raster and crs is not None and (outline or not source):
         with problems.gathered(), about(bathymetry.dem, "lake.bathymetry.dem"):
             shape, margin_m = outline.shape if outline else None, project.delineation.riparian_m.for_lake
+            if project.lake and max(project.lake.level_changes_m, default=0) > 0:
+                margin_m = max(margin_m, _FLOOD_MARGIN_M)
             dem = read_dem(raster, bathymetry, crs, shape, margin_m=margin_m, notes=notes, progress=progress)
     problems.raise_any()
     assert crs is not None
 
     files = [*([project.file] if project.file else []), *(project.species.files if project.species else ())]
-    files += parts_of(source.path) if source else []
-    files += [*parts_of(bathymetry.dem.path), *raster.files] if bathymetry and raster else []
-    files += [part for source in project.streams.sources for part in parts_of(source.path)] if project.streams else []
+    files += [part for source in project.sources for part in parts_of(source.path)]
+    files += raster.files if raster else []
     return Inputs(crs, outline, dem, streams, files)
 
 

@@ -31,7 +31,9 @@ class MeasuredLake:
     adjoining_water: MultiPolygon = field(default_factory=MultiPolygon)
 
 
-def measure_lake(project: Project, settings: Lake, inputs: Inputs, notes: Notes, progress: Progress) -> MeasuredLake:
+def measure_lake(
+    project: Project, settings: Lake, inputs: Inputs, rule_depths_m: list[float], notes: Notes, progress: Progress
+) -> MeasuredLake:
     outline = inputs.outline.shape if inputs.outline else None
     if inputs.dem is None or settings.bathymetry is None:
         return MeasuredLake(outline, {"lake": _lake_layer(project, inputs, outline, notes, bathymetry_source="none")})
@@ -50,7 +52,6 @@ def measure_lake(project: Project, settings: Lake, inputs: Inputs, notes: Notes,
         notes.remark(
             f"No band starts at {phrasing.listing(below)} m: the lake is {phrasing.length(table.max_depth_m)} deep."
         )
-    rule_depths_m = [depth for rule in project.habitat_rules for depth in rule.depth_m]
     zones = DepthZones(surface, [*breaks_m, *rule_depths_m], progress=progress)
 
     layers = {

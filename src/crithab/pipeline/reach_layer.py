@@ -48,8 +48,11 @@ def reach_table(project: Project, streams: MeasuredStreams, notes: Notes) -> pd.
         table["surveyed_percent"] = 100 * reach_mean(network.assign(known=edges.surveyed > 0), "known")
     if project.rule == "reach":
         return table.assign(**_by_riffles(project, table, notes))
+    if project.rule == "footprint" and table.riffle_percent.notna().any():
+        # The footprints will decide. Until then, these are the reaches whose riffles may set the target.
+        return table.assign(**_by_riffles(project, table, Notes()))
     outlet = length(project.delineation.outlet_length_m)
-    if project.lake and (table.role == "outlet").any():
+    if project.lake and project.rule != "footprint" and (table.role == "outlet").any():
         _report_outlet(project, streams, notes)
     reasons = {place: text.format(outlet) for place, text in _PLACES.items()}
     return table.assign(critical=main.place.isin(["stream", "inflow", "outlet"]), reason=main.place.map(reasons))

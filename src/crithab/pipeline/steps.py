@@ -1,21 +1,32 @@
 """The steps of a run, in order."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
+from shapely import MultiPolygon
 
 from crithab.assessment import assess
+from crithab.assessment.standing import Judge, judge
 from crithab.errors import located
 from crithab.notes import Notes
+from crithab.pipeline.critical_water import critical_water
 from crithab.pipeline.delineation import critical_layers
-from crithab.pipeline.habitat_layers import lake_habitat, stream_habitat
-from crithab.pipeline.inputs import read_inputs
-from crithab.pipeline.lake_layers import measure_lake
+from crithab.pipeline.footprints import Footprints, place_footprints
+from crithab.pipeline.habitat_map import HabitatMap
+from crithab.pipeline.impacts import impact_layers
+from crithab.pipeline.inputs import Inputs, read_inputs
+from crithab.pipeline.lake_habitat import Water, lake_habitat, lake_rules
+from crithab.pipeline.lake_layers import MeasuredLake, measure_lake
 from crithab.pipeline.network_issues import network_issues_layer
+from crithab.pipeline.overlays import Overlays, read_overlays
 from crithab.pipeline.reach_layer import reach_layer, reach_table
 from crithab.pipeline.result import Result
 from crithab.pipeline.run_info import run_info_layer
+from crithab.pipeline.stream_habitat import stream_habitat
 from crithab.pipeline.stream_network import stream_network
-from crithab.pipeline.stream_reaches import measure_streams
+from crithab.pipeline.stream_reaches import MeasuredStreams, measure_streams
+from crithab.pipeline.water_levels import Levels, max_drawdown_m, water_level_layers
 from crithab.progress import Progress, silent
 from crithab.project import Project
 from crithab.schema import LAYERS
@@ -30,45 +41,116 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     """
     notes = Notes()
     inputs = read_inputs(project, notes, progress)
-    crs, rules, species = inputs.crs, project.habitat_rules, project.species
-    layers: dict[str, pd.DataFrame] = {}
-    lake, streams, critical, habitats = None, None, np.zeros(0, bool), []
-    if project.lake:
-        lake = measure_lake(project, project.lake, inputs, notes, progress)
-        layers |= lake.layers
-        habitats.append(lake_habitat(rules, lake, notes))
-    if project.streams and inputs.streams:
-        work = stream_network(project.streams, inputs.streams, lake.water if lake else None, crs, notes)
-        layers["network_issues"] = network_issues_layer(work.findings, crs, notes)
-        streams = measure_streams(project, project.streams, inputs.streams, work, notes)
-        reaches = reach_table(project, streams, notes)
-        layers["reaches"] = reach_layer(project, reaches, streams, crs, notes)
-        if others := streams.network.lakes[bool(lake) :]:
-            layers["waterbodies"] = LAYERS["waterbodies"].frame(
-                ({"area_m2": water.area, "geometry": water} for water in others), crs
-            )
-        critical = reaches.critical.to_numpy(bool)[streams.network.edges.reach]
-        if streams.is_studied.any():
-            habitats.append(stream_habitat(rules, streams, reaches, notes))
-        if lake:
-            layers["lake"][["inflows", "outlets"]] = pd.DataFrame([mouths(streams.network)], dtype="Int64")
-
-    if rules:
-        layers["habitat"] = LAYERS["habitat"].frame([row for rows, _ in habitats for row in rows], crs)
-    if species:
-        sites = [site for _, site in habitats]
-        lived_in = [site for site in sites if site.environment in species.environments]
-        with located(project.file.name if project.file else project.name):
-            layers |= assess(species, lived_in or sites, project.population, seed=project.seed, notes=notes)
-    if project.is_delineated:
-        layers |= critical_layers(project, lake, streams, critical, crs, notes)
-    layers["run_info"] = run_info_layer(project, inputs, notes)
-
+    work = _Run(project, inputs, notes, progress)
+    work.measure_water()
+    overlays = work.map_habitat()
+    work.assess_species()
+    work.delineate(overlays)
+    work.try_scenarios(overlays)
+    layers = work.layers | {"run_info": run_info_layer(project, inputs, notes)}
     return Result(
         project,
         {name: layers[name] for name in LAYERS if name in layers},
         tuple(notes.remarks),
         tuple(notes.warnings),
-        lake.surface if lake else None,
+        work.lake.surface if work.lake else None,
         tuple(inputs.files),
     )
+
+
+@dataclass
+class _Run:
+    """What each step leaves for those after it."""
+
+    project: Project
+    inputs: Inputs
+    notes: Notes
+    progress: Progress
+    layers: dict[str, pd.DataFrame] = field(default_factory=dict)
+    lake: MeasuredLake | None = None
+    streams: MeasuredStreams | None = None
+    habitats: dict[str, HabitatMap] = field(default_factory=dict)
+    judge: Judge | None = None
+
+    def measure_water(self) -> None:
+        project, inputs, notes, layers = self.project, self.inputs, self.notes, self.layers
+        if project.lake:
+            levels_m = lake_rules(project, Notes()).levels_m
+            self.lake = measure_lake(project, project.lake, inputs, levels_m, notes, self.progress)
+            layers |= self.lake.layers
+        if not project.streams or not inputs.streams:
+            return
+        work = stream_network(
+            project.streams, inputs.streams, self.lake.water if self.lake else None, inputs.crs, notes
+        )
+        layers["network_issues"] = network_issues_layer(work.findings, inputs.crs, notes)
+        self.streams = streams = measure_streams(project, project.streams, inputs.streams, work, notes)
+        layers["reaches"] = reach_layer(project, reach_table(project, streams, notes), streams, inputs.crs, notes)
+        if others := streams.network.lakes[bool(self.lake) :]:
+            rows = ({"area_m2": water.area, "geometry": water} for water in others)
+            layers["waterbodies"] = LAYERS["waterbodies"].frame(rows, inputs.crs)
+        if self.lake:
+            layers["lake"][["inflows", "outlets"]] = pd.DataFrame([mouths(streams.network)], dtype="Int64")
+
+    def map_habitat(self) -> Overlays:
+        project, lake, streams = self.project, self.lake, self.streams
+        waters = {"lake": np.array([lake.water])} if lake else {}
+        if streams and streams.is_studied.any():
+            waters["river"] = streams.water(streams.is_studied)
+        overlays = read_overlays(project, waters, self.inputs.crs, self.notes)
+        if lake:
+            water = Water(lake.water, lake.surface.unsurveyed if lake.surface else lake.water, lake.zones)
+            self.habitats["lake"] = lake_habitat(lake_rules(project, self.notes), water, overlays.covers)
+        if streams and "river" in waters:
+            self.habitats["river"] = stream_habitat(project, streams, self.layers["reaches"], self.notes)
+        if project.habitat_rules:
+            rows = [row for habitat in self.habitats.values() for row in habitat.rows(self.notes)]
+            self.layers["habitat"] = LAYERS["habitat"].frame(rows, self.inputs.crs)
+        return overlays
+
+    def assess_species(self) -> None:
+        project, species = self.project, self.project.species
+        if species:
+            sites = [habitat.site for habitat in self.habitats.values()]
+            lived_in = [site for site in sites if site.environment in species.environments]
+            with located(project.file.name if project.file else project.name):
+                self.layers |= assess(
+                    species, lived_in or sites, project.population, seed=project.seed, notes=self.notes
+                )
+            self.judge = judge(species, project.population, self.layers)
+
+    def delineate(self, overlays: Overlays) -> None:
+        project, lake, streams, layers = self.project, self.lake, self.streams, self.layers
+        footprints = Footprints()
+        if project.species:
+            water = lake.water if lake else None
+            footprints = place_footprints(layers["requirements"], self.habitats, water, streams, overlays, self.notes)
+            layers["footprints"] = LAYERS["footprints"].frame(footprints.rows, self.inputs.crs)
+        if not project.is_delineated:
+            return
+        lakes = list(streams.network.lakes) if streams else [lake.water] if lake else []
+        edges = layers["reaches"].critical.to_numpy(bool)[streams.network.edges.reach] if streams else np.zeros(0, bool)
+        critical = critical_water(project, lakes, streams, edges, footprints, overlays, self.notes)
+        if streams and critical.reasons is not None:
+            layers["reaches"]["reason"] = critical.reasons.astype("string")
+            layers["reaches"]["critical"] = (
+                pd.Series(critical.edges, dtype="boolean").groupby(streams.network.edges.reach).any()
+            )
+        still_water = [*lakes, lake.adjoining_water if lake else MultiPolygon()]
+        layers |= critical_layers(project, critical, still_water, streams, self.inputs.crs, self.notes)
+
+    def try_scenarios(self, overlays: Overlays) -> None:
+        project, lake, layers, crs = self.project, self.lake, self.layers, self.inputs.crs
+        if project.lake and project.lake.level_changes_m and lake and lake.surface:
+            has_land = project.lake.bathymetry and project.lake.bathymetry.values == "elevation"
+            rules, present = lake_rules(project, Notes()), self.habitats["lake"]
+            levels = Levels(
+                lake.surface, layers["hypsometry"], rules, overlays.covers, self.inputs.dem if has_land else None
+            )
+            in_lake = self.judge if self.judge and "lake" in set(layers["requirements"].environment) else None
+            changes_m = project.lake.level_changes_m
+            layers |= water_level_layers(levels, changes_m, present, in_lake, crs, self.notes, self.progress)
+            if in_lake:
+                layers["lake"]["max_drawdown_m"] = max_drawdown_m(levels, present, in_lake, self.progress)
+        if project.impact:
+            layers |= impact_layers(overlays.works, self.habitats, self.judge, layers, crs)

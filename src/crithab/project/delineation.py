@@ -43,12 +43,14 @@ PRESETS = {
 
 
 class Delineation(Table):
-    rule: Annotated[Literal["whole-waterbody", "reach"], any_case()] | None = None
+    rule: Annotated[Literal["whole-waterbody", "footprint", "reach"], any_case()] | None = None
     """What is proposed as critical habitat. By default `reach` for streams with riffles and no lake."""
     riparian_m: RiparianWidths = RiparianWidths()
     """The riparian strip's width from the water's edge, 30 by default: a number, a column of the lines, a table of
     the keys below, or a preset: `warmwater` (15), `coldwater` (30), `forestry` (120) or `wildlife-habitat-area` (90 on
     lakes, 50 on primary and 30 on secondary streams)."""
+    aquatic_m: Metres = 30
+    """The width of the buffer around footprints in a lake, through water."""
     outlet_length_m: NonNegative = 0
     """How far down the lake's outlet its critical habitat runs."""
     stop_at_barriers: bool = False

@@ -8,9 +8,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from crithab.errors import located
+from crithab.errors import InputError, located
+from crithab.phrasing import suggestion
 from crithab.project.delineation import Delineation
-from crithab.project.habitat_rule import HabitatRules
+from crithab.project.habitat_rule import CoverName, HabitatRules
+from crithab.project.overlays import Cover, CoverMap, Footprint, Impact
 from crithab.project.population_settings import PopulationSettings
 from crithab.project.source import CrsText, Source
 from crithab.project.species import Species
@@ -60,6 +62,12 @@ class Lake(Table):
     """Where the depth bands meet. By default, round steps that make up to eight bands."""
     hypsometry_step_m: Annotated[Number, Field(ge=0.001)] = 0.1
     """The step between the rows of the hypsometry table."""
+    level_changes_m: Annotated[tuple[Annotated[Number, Field(ge=-2_000, le=200)], ...], Field(max_length=50)] = ()
+    """Other water levels to map, from the present one. A fall is negative. A rise needs elevations."""
+    secchi_m: Annotated[Positive, Field(le=80)] | None = None
+    """The Secchi depth, for rules that name it."""
+    thermocline_m: Annotated[Positive, Field(le=200)] | None = None
+    """The summer thermocline's depth, for rules that name it."""
     max_gap_m: Positive | None = None
     """The widest gap in the DEM that is filled; a wider one is unsurveyed. The default suits the lake and cell size."""
 
@@ -77,6 +85,8 @@ class Lake(Table):
     def _has_a_shape(self) -> Self:
         if self.outline is None and self.bathymetry is None:
             raise ValueError("nothing says where the lake is. Add an outline, or a dem under [lake.bathymetry].")
+        if self.level_changes_m and self.bathymetry is None:
+            raise ValueError("other water levels need depths. Add [lake.bathymetry], or remove level_changes_m.")
         return self
 
 
@@ -94,8 +104,11 @@ class Project(Table):
     lake: Lake | None = None
     streams: Streams | None = None
     habitat: HabitatRules = ()
+    cover: dict[CoverName, Cover] = Field(default_factory=dict)
     population: PopulationSettings = PopulationSettings()
+    footprint: Footprint = Footprint()
     delineation: Delineation = Delineation()
+    impact: Impact | None = None
 
     _file: Path | None = PrivateAttr(None)
 
@@ -118,9 +131,51 @@ class Project(Table):
             raise ValueError("delineation.outlet_length_m needs both [lake] and [streams]. Add them, or remove it.")
         if self.delineation.stop_at_barriers and not (self.lake and self.streams and self.streams.barriers):
             raise ValueError("delineation.stop_at_barriers needs [lake] and streams.barriers. Add them, or remove it.")
-        if self.population.model_fields_set and not self.species:
-            raise ValueError("[population] needs a species. Add species at the top, before any [table].")
+        asking = {"[population]": self.population.model_fields_set, "[footprint]": self.footprint.model_fields_set}
+        for name, asks in (asking | {"the footprint rule": self.rule == "footprint"}).items():
+            if asks and not self.species:
+                raise ValueError(f"{name} needs a species. Add species at the top, before any [table].")
         return self
+
+    @model_validator(mode="after")
+    def _rules_have_their_inputs(self) -> Self:
+        rules = [rule for rule in self.habitat_rules if self.lake and "lake" in rule.environments]
+        wanted = {name for rule in rules for name in (*rule.cover, *rule.without_cover)}
+        problems = [
+            f"cover.{name}: no habitat rule for a lake names it. "
+            + (suggestion(name, wanted) if wanted else "Add one.")
+            for name in self.cover
+            if name not in wanted
+        ]
+        problems += [
+            f'A habitat rule needs {name}. Under [cover], add {name} = "FILE" for a map, or {name} = 0.5 for a share.'
+            for name in sorted(wanted - set(self.covers))
+        ]
+        problems += [
+            f"A habitat rule needs the {name} depth. Add {name}_m under [lake]."
+            for name in sorted({name for rule in rules for name in rule.named_depths} - set(self.named_depths_m))
+        ]
+        if problems:
+            raise InputError(*problems)
+        return self
+
+    @property
+    def covers(self) -> dict[str, CoverMap | float]:
+        """A map or a share for each cover: the project's, or else what the species assumes."""
+        return {**(self.species.assumed.cover if self.species else {}), **self.cover}
+
+    @property
+    def named_depths_m(self) -> dict[str, float]:
+        given = {"secchi": self.lake.secchi_m, "thermocline": self.lake.thermocline_m} if self.lake else {}
+        return (self.species.assumed.depths_m if self.species else {}) | {
+            name: depth for name, depth in given.items() if depth
+        }
+
+    @property
+    def sources(self) -> list[Source]:
+        """Every input file but the species'."""
+        tables = (self.lake, self.lake and self.lake.bathymetry, self.streams, self.cover, self.footprint, self.impact)
+        return [value for table in tables if table for value in dict(table).values() if isinstance(value, Source)]
 
     @property
     def file(self) -> Path | None:

@@ -47,6 +47,7 @@ class Species(Table):
     recovery: models.Recovery = models.Recovery()
     viability: models.Viability | None = None
     reference_lake: models.ReferenceLake | None = None
+    assumed: models.Assumed = models.Assumed()
     habitat: HabitatRules = ()
 
     _files: tuple[Path, ...] = PrivateAttr(())

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from crithab.population.area_model import AreaModel, Response
+from crithab.project.habitat_rule import CoverName
 from crithab.project.tables import (
     Name,
     NonNegative,
@@ -20,6 +21,23 @@ from crithab.project.tables import (
 from crithab.project.traits import Ages, Environment
 
 Gain = Annotated[Number, Field(gt=-1, le=3)]
+
+
+class Assumed(Sourced):
+    """What the habitat rules take for a lake whose project does not say."""
+
+    cover: dict[CoverName, Share] = Field(default_factory=dict)
+    """The share of the water that has each cover: `{ macrophytes = 0.5 }`."""
+    secchi_m: Positive | None = None
+    """The Secchi depth."""
+    thermocline_m: Positive | None = None
+    """The summer thermocline's depth."""
+
+    @property
+    def depths_m(self) -> dict[str, float]:
+        return {
+            name: depth for name, depth in (("secchi", self.secchi_m), ("thermocline", self.thermocline_m)) if depth
+        }
 
 
 class Target(Sourced):

@@ -99,7 +99,3 @@ class Streams(Table):
     @property
     def has_riffles(self) -> bool:
         return bool(self.riffle_percent or self.channel_units)
-
-    @property
-    def sources(self) -> list[Source]:
-        return [value for _, value in self if isinstance(value, Source)]

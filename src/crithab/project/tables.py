@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -86,8 +86,13 @@ def number_or_name(number: Any, value: object) -> object:
     """Text that does not start as a number is a name. Anything else must be such a number, and is told so."""
     if isinstance(value, str) and value.strip() and not re.match(r"\s*[-+.]?\d[\d.,]*\s*[a-zA-Z]{0,6}\s*$", value):
         return value
+    return checked_as(number, value)
+
+
+def checked_as(kind: Any, value: object) -> Any:
+    """A value of one type. Where a key takes several types, this gives one message in place of one for each."""
     try:
-        return TypeAdapter(number).validate_python(value)
+        return TypeAdapter(kind).validate_python(value)
     except ValidationError as error:
         raise ValueError(_described(error.errors()[0], Table)[0]) from error
 
@@ -145,6 +150,8 @@ def _reason(fault: ErrorDetails, model: type[Table]) -> str:
 def _key_advice(model: type[Table], location: tuple[int | str, ...]) -> str:
     *parents, key = (part for part in location if isinstance(part, str))
     tables = tables_of(model)
+    if tuple(parents) not in tables:  # it is in a table that the user names
+        parents = parents[:-1]
     homes = [path for path, table in tables.items() if key in table.model_fields and path != tuple(parents)]
     if homes and len(homes) < 3:
         places = (f"under [{'.'.join(path)}]" if path else "at the top, before any [table]" for path in homes)
@@ -152,11 +159,20 @@ def _key_advice(model: type[Table], location: tuple[int | str, ...]) -> str:
     return suggestion(key, tables[tuple(parents)].model_fields)
 
 
+def _named_kinds(annotation: object) -> tuple[object, ...]:
+    """The types of the values in a table whose keys the user names."""
+    return (
+        get_args(get_args(get_args(annotation)[1])[0])
+        if get_origin(annotation) is dict and get_origin(get_args(annotation)[1]) is Annotated
+        else ()
+    )
+
+
 def tables_of(model: type[Table], path: tuple[str, ...] = ()) -> dict[tuple[str, ...], type[Table]]:
     """A model and all those nested in it, by the keys that lead to them."""
     tables = {path: model}
     for name, field in model.model_fields.items():
-        for kind in (field.annotation, *get_args(field.annotation)):
+        for kind in (field.annotation, *get_args(field.annotation), *_named_kinds(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, Table):
                 tables |= tables_of(kind, (*path, name))
     return tables

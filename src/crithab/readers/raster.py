@@ -56,7 +56,16 @@ class Raster:
                 yield values * self.scale + self.offset, int(absurd.sum())
 
 
-def open_raster(source: Source, key: str, notes: Notes) -> Raster:
+def is_raster(source: Source) -> bool:
+    try:
+        with _opened(str(source.path)) as dataset:
+            return bool(dataset.count or dataset.subdatasets)
+    except InputError:
+        return False
+
+
+def open_raster(source: Source, key: str, notes: Notes, *, classes: bool = False) -> Raster:
+    """A raster of `classes` may have a colour table."""
     name = _dataset_name(source)
     with _opened(name) as dataset:
         remote = [
@@ -66,7 +75,7 @@ def open_raster(source: Source, key: str, notes: Notes) -> Raster:
         ]
         if remote:
             raise InputError(f"it points to {remote[0]}, which is not a local file. Download that, and give its path.")
-        band = _band(dataset, source, notes)
+        band = 1 if classes and dataset.count == 1 else _band(dataset, source, notes)
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError("it is not georeferenced, so its cells have no size. Georeference or warp it in a GIS.")
         raster = Raster(
@@ -81,7 +90,7 @@ def open_raster(source: Source, key: str, notes: Notes) -> Raster:
         )
     raster.extent.samples()
     if (raster.scale, raster.offset) != (1, 0):
-        notes.remark(f"Applied the DEM's own scale of {raster.scale:g} and offset of {raster.offset:g}.")
+        notes.remark(f"Applied {source.path.name}'s own scale of {raster.scale:g} and offset of {raster.offset:g}.")
     return raster
 
 

@@ -25,7 +25,7 @@ def is_table(source: Source) -> bool:
 
 
 def read_table(source: Source) -> pd.DataFrame:
-    """Cells as text or null, indexed by the row's number in the file. Title and blank rows are dropped."""
+    """Cells as text or null, indexed by the row's number in the file. Titles, blanks, totals are dropped."""
     if source.where:
         raise InputError("where filters only a GIS layer. Remove it, and delete the unwanted rows from the table.")
     suffix = source.path.suffix.lower()
@@ -38,6 +38,8 @@ def read_table(source: Source) -> pd.DataFrame:
     top = next(number for number, width in widths.items() if width > widest / 2)
     header = filled[top]
     body = {number: row for number, row in filled.items() if number > top and number in widths and row != header}
+    if len(body) > 1 and body[max(body)][0].casefold().rstrip(":") in ("total", "totals", "sum"):
+        del body[max(body)]
     for number, row in body.items():
         if any(row[len(header) :]):
             raise InputError(

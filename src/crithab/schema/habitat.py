@@ -19,12 +19,32 @@ HABITAT = Layer(
         Field("weighted_area_m2", "Weighted area", "Area × suitability"),
     ),
 )
+FOOTPRINTS = Layer(
+    "footprints",
+    "Footprints",
+    "For each life stage, habitat of its own with the area that it requires. Each is one of many that are possible.",
+    "MultiPolygon",
+    (
+        LIFE_STAGE,
+        ENVIRONMENT,
+        Field("required_m2", "Required", "The stage's requirement"),
+        AREA,
+        Field("weighted_area_m2", "Weighted area", "Area × suitability"),
+        Field("shortfall_m2", "Shortfall", "Required less weighted area, or 0"),
+        Field("pieces", "Pieces", "How many separate parts it has", "integer"),
+    ),
+)
 AQUATIC_BUFFERS = Layer(
     "aquatic_buffers",
     "Aquatic buffer",
-    "The water around the critical water, out to the ends of the neighbouring reaches.",
+    "The water that buffers the footprints or, with none or under the reach rule, the critical reaches.",
     "MultiPolygon",
-    (WATERBODY, text("reach_id", "Reach", "Null for a lake"), AREA),
+    (
+        WATERBODY,
+        text("reach_id", "Reach", "Null for a lake"),
+        text("around", "Around", "`footprints` or `critical reaches`"),
+        AREA,
+    ),
 )
 RIPARIAN_BUFFERS = Layer(
     "riparian_buffers",

@@ -17,6 +17,11 @@ LAKE = Layer(
         Field("shoreline_development", "Shoreline development", "Shoreline over that of a circle of the same area"),
         Field("filled_m2", "Filled area", "Where depth is interpolated across a gap in the DEM"),
         Field("unsurveyed_m2", "Unsurveyed area", "Where depth is unknown"),
+        Field(
+            "max_drawdown_m",
+            "Largest drawdown",
+            "With `level_changes_m`: that meets every requirement. Null if none does",
+        ),
         Field("inflows", "Inflows", "Streams that enter it", "integer"),
         Field("outlets", "Outlets", "Streams that leave it", "integer"),
         text("bathymetry_source", "Bathymetry", "The kind of bathymetry, and its file"),

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from crithab.grid import Floats
 from crithab.polygons import Shapes
 from crithab.stream.findings import Finding
+from crithab.stream.lines import Indices
 from crithab.stream.network import Network, best_of
 from crithab.stream.noding import TOUCHING_M, middles
 
@@ -58,10 +60,15 @@ def with_lakes(network: Network, lakes: Sequence[shapely.Geometry], *, snap_m: f
 
 def split_at_edges(network: Network, polygons: Shapes) -> Network:
     """The network with a node wherever a line meets the edge of a polygon."""
+    return network.split(*crossings(network, polygons))[0]
+
+
+def crossings(network: Network, polygons: Shapes) -> tuple[Indices, Floats]:
+    """The edges that meet the boundaries of polygons, and the distances along them."""
     edges_of = shapely.boundary(polygons)
     polygon, edge = network.index.query(edges_of, "intersects")
     xy, pair = shapely.get_coordinates(shapely.intersection(network.lines[edge], edges_of[polygon]), return_index=True)
-    return network.split(edge[pair], shapely.line_locate_point(network.lines[edge[pair]], shapely.points(xy)))[0]
+    return edge[pair], shapely.line_locate_point(network.lines[edge[pair]], shapely.points(xy))
 
 
 def _without_islands(lake: shapely.Geometry) -> shapely.Geometry:

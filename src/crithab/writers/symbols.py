@@ -1,5 +1,6 @@
 """How each layer is drawn. QGIS and the web map both follow this, so they look alike."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Literal
@@ -11,6 +12,20 @@ import pandas as pd
 _DEPTH_RAMP = ("#dcf0f7", "#a6d3e8", "#62a8d3", "#2f74b0", "#123a70")
 # Okabe and Ito's colours for colour-blind readers, without the blues that would vanish on the water.
 _HABITAT_COLOURS = ("#e69f00", "#cc79a7", "#d55e00", "#f0e442", "#009e73", "#555555")
+_STAGE_COLOURS = {
+    "spawning": "#d55e00",
+    "yoy": "#f0e442",
+    "juvenile": "#cc79a7",
+    "adult": "#e69f00",
+    "one-plus": "#e69f00",
+    "all": "#e69f00",
+}
+_LEVEL_COLOURS = {
+    "exposed bed": "#c9ad7f",
+    "cut-off pools": "#7b5ea7",
+    "flooded land": "#8fd3e8",
+    "wetted area": "#123a70",
+}
 _CRITICAL = "#a31545"
 
 
@@ -56,8 +71,17 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
                 symbols["unsurveyed"] = Symbol("Unsurveyed", "#cfcfcf", "#6b6b6b", dashed=True)
             return Symbology("label", symbols)
         case "habitat":
-            colours = zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))
-            return Symbology("habitat", {name: Symbol(name, colour, _darker(colour), 0.75) for name, colour in colours})
+            return Symbology("habitat", _filled(zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))))
+        case "footprints":
+            return Symbology("life_stage", _filled((stage, _STAGE_COLOURS[stage]) for stage in layer.life_stage))
+        case "water_level_areas":
+            others = cycle(_HABITAT_COLOURS)
+            symbols = _filled((name, _LEVEL_COLOURS.get(name) or next(others)) for name in layer.habitat.unique())
+            return Symbology(
+                "habitat", symbols | {"wetted area": Symbol("new shoreline", None, "#123a70", dashed=True)}
+            )
+        case "works":
+            return Symbology(None, {"": Symbol("Proposed works", "#333333", "#000000", 0.35, 1.5)})
         case "waterbodies":
             return Symbology(None, {"": Symbol("Lake or pond", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)})
         case "reaches":
@@ -73,7 +97,7 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
             }
             return Symbology("status", symbols)
         case "aquatic_buffers":
-            return Symbology(None, {"": Symbol("Aquatic buffer", "#56c4c4", "#1b8a8a", 0.8, 1.5)})
+            return Symbology(None, {"": Symbol("Aquatic buffer", "#56c4c4", "#1b8a8a", 0.55, 1.2)})
         case "riparian_buffers":
             return Symbology(None, {"": Symbol("Riparian strip", "#8dbb72", "#5c8a45", 0.55, 0.6)})
         case "critical_habitat":
@@ -98,6 +122,10 @@ def depth_colours(bands: int) -> list[str]:
 
 def rgb(colour: str) -> tuple[int, ...]:
     return tuple(bytes.fromhex(colour[1:]))
+
+
+def _filled(colours: Iterable[tuple[str, str]]) -> dict[str, Symbol]:
+    return {name: Symbol(name, colour, _darker(colour), 0.75) for name, colour in colours}
 
 
 def _darker(colour: str) -> str:

@@ -31,6 +31,9 @@ _BOTTOM_TO_TOP = (
     "lake",
     "critical_habitat",
     "reaches",
+    "footprints",
+    "water_level_areas",
+    "works",
     "network_issues",
 )
 _ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
@@ -97,9 +100,17 @@ def _switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[_Switch]:
             for habitat, symbol in reversed(look.symbols.items()):
                 rows = layer[layer.habitat == habitat]
                 yield _Switch(name, f"Habitat: {habitat}", rows, [symbol] * len(rows), on=False)
+        elif name == "water_level_areas":
+            for change_m, rows in layer[layer.life_stage.isna()].groupby("level_change_m"):
+                yield _Switch(name, f"Water level {change_m:+g} m", rows, look.of(rows), on=False)
         else:
-            on = name != "network_issues" or (layer.status == "doubt").any()
-            yield _Switch(name, LAYERS[name].title, layer, look.of(layer), on=bool(on))
+            yield _Switch(name, LAYERS[name].title, layer, look.of(layer), on=_starts_on(name, layers))
+
+
+def _starts_on(name: str, layers: Mapping[str, pd.DataFrame]) -> bool:
+    if name == "network_issues":
+        return bool((layers[name].status == "doubt").any())
+    return name != "aquatic_buffers" or bool((layers["critical_habitat"].rule == "footprint").any())
 
 
 def _overlay(switch: _Switch, shapes: Iterator[dict[str, Any]]) -> folium.GeoJson:

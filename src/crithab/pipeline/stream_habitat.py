@@ -1,0 +1,59 @@
+"""The streams' water under the habitat rules."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crithab.assessment.site import ruled_site
+from crithab.errors import located
+from crithab.grid import Floats
+from crithab.notes import Notes
+from crithab.phrasing import length
+from crithab.pipeline.habitat_map import HabitatMap, RuledWater
+from crithab.pipeline.stream_reaches import MeasuredStreams
+from crithab.polygons import dissolved
+from crithab.project import Project
+from crithab.project.habitat_rule import HabitatRule
+from crithab.readers.columns import column, numbers, words
+from crithab.stream.network import Network
+
+
+def stream_habitat(project: Project, streams: MeasuredStreams, reaches: pd.DataFrame, notes: Notes) -> HabitatMap:
+    """A patch for each edge that is studied. `reaches` is the layer."""
+    rules = [rule for rule in project.habitat_rules if "river" in rule.environments]
+    network, water = streams.network.only(streams.is_studied), streams.water(streams.is_studied)
+    weights = np.array([_weight(rule, network, reaches, notes) for rule in rules]).reshape(len(rules), len(network))
+    site = ruled_site("river", shapely.area(water), rules, weights[None], np.ones(1))
+    by_rule = [
+        RuledWater(rule, rule.described({}), weight, partial(dissolved, water[weight > 0]))
+        for rule, weight in zip(rules, weights, strict=True)
+    ]
+    riffle_m2 = reaches.riffle_area_m2[reaches.critical].sum()
+    return HabitatMap(
+        replace(site, riffle_m2=riffle_m2),
+        water,
+        by_rule,
+        "streams.channel_units or, for riffles, streams.riffle_percent",
+    )
+
+
+def _weight(rule: HabitatRule, network: Network, reaches: pd.DataFrame, notes: Notes) -> Floats:
+    share = network.edges[rule.channel_unit].to_numpy(float) if rule.channel_unit else np.ones(len(network))
+    if np.isnan(share).all():
+        return share
+    for name, allowed in rule.reach_attributes.items():
+        with located(f'habitat "{rule.name}": reach_attributes'):
+            values = column(reaches.set_index("reach_id", drop=False), name)
+            if isinstance(allowed[0], str):
+                matches = words(values).str.casefold().isin([str(value).casefold() for value in allowed])
+            else:
+                values = numbers(values)
+                matches = values.round(9).between(*allowed)
+        share = share * np.where(values.isna(), np.nan, matches)[network.edges.reach]
+    if unknown_m := network.length_m[np.isnan(share)].sum():
+        notes.warn(f'{length(unknown_m)} of stream lacks the data that "{rule.name}" needs, and is not counted as it.')
+    assert isinstance(rule.suitability, float)
+    return rule.suitability * np.nan_to_num(share)

@@ -1,0 +1,125 @@
+"""Other water levels, and proposed works."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from scipy.optimize import brentq
+
+import waterways
+from synthetic import AREA_M2, CONE, DEPTH_M, RADIUS_M, disc, lake_of, said
+
+PER_BENTHIC_M2 = 35_225 / 6664
+
+
+def levels_of(result):
+    return result.layers["water_levels"].set_index(["level_change_m", "habitat"])
+
+
+def littoral_m2(drop_m):
+    return CONE.area_m2(0.5 + drop_m) - CONE.area_m2(3 + drop_m)
+
+
+def test_a_cones_drawdown_is_the_closed_form(site):
+    top = {"species": "benthic-stickleback", "population": {"adults": 5000}}
+    result = site.run(site.dem(), lake={"level_changes_m": [-1, -4.5, -20]}, top=top)
+    levels, capacity = levels_of(result), result.layers["water_level_capacity"].set_index("level_change_m")
+    for drop_m in (1, 4.5):
+        areas_m2 = levels.area_m2[-drop_m][
+            ["wetted area", "exposed bed", "cut-off pools", "littoral foraging"]
+        ].tolist()
+        assert areas_m2 == pytest.approx(
+            [CONE.area_m2(drop_m), AREA_M2 - CONE.area_m2(drop_m), 0, littoral_m2(drop_m)], rel=0.002
+        )
+        assert levels.change_percent[-drop_m, "littoral foraging"] == pytest.approx(
+            100 * (littoral_m2(drop_m) / littoral_m2(0) - 1), abs=0.1
+        )
+        assert capacity.adults[-drop_m] == pytest.approx(littoral_m2(drop_m) / PER_BENTHIC_M2, rel=0.002)
+    assert capacity.is_met.tolist() == [True, True, False, False]
+    assert (capacity.adults[-20], levels.area_m2[-20, "wetted area"]) == (0, 0)
+    largest_m = brentq(lambda drop_m: littoral_m2(drop_m) - 5000 * PER_BENTHIC_M2, 0, 9)
+    assert lake_of(result).max_drawdown_m == pytest.approx(largest_m, abs=0.015)
+    drawn = result.layers["water_level_areas"]
+    assert drawn.area.tolist() == pytest.approx(drawn.area_m2)
+
+
+def test_the_largest_drawdown_stops_at_the_first_failure(site):
+    def bed(x, y):
+        """A shelf at 0 to 1 m, a cliff, and a floor from 4 m on. Shallow water vanishes, and then comes back."""
+        return np.interp(np.hypot(x, y), [0, 130, 135, RADIUS_M, 300], [DEPTH_M / 2, 4, 1, 0, -2])
+
+    top = {"species": "benthic-stickleback", "population": {"adults": 3000}}
+    result = site.run(site.dem(bed, cell=2, cells=201), lake={"level_changes_m": [-3]}, top=top)
+    assert result.layers["water_level_capacity"].is_met.all()
+    assert lake_of(result).max_drawdown_m < 0.5
+
+
+def test_pools_that_are_cut_off_are_not_habitat(site):
+    def bed(x, y):
+        return np.maximum(6 - np.hypot(x + 60, y) / 20, 4 - np.hypot(x - 100, y) / 20)
+
+    top = {"habitat": [{"name": "all water"}]}
+    areas_m2 = levels_of(site.run(site.dem(bed), lake={"level_changes_m": [-2]}, top=top)).area_m2[-2]
+    assert areas_m2[["all water", "cut-off pools"]].tolist() == pytest.approx(
+        [math.pi * 80**2, math.pi * 40**2], rel=0.005
+    )
+
+
+@pytest.mark.parametrize("outlined", [False, True])
+def test_a_rise_floods_the_land_that_it_reaches(site, outlined):
+    def ground(x, y):
+        return 100 - np.where(np.hypot(x - 210, y - 210) < 12, -0.5, CONE(x, y))  # with a hollow beyond the shore
+
+    keys = {"values": "elevation", "water_level": 100, "top": {"habitat": [{"name": "edge", "depth_m": [0, 0.5]}]}}
+    result = site.run(site.dem(ground), site.outline() if outlined else None, lake={"level_changes_m": [1, 5]}, **keys)
+    wetted_m2 = AREA_M2 * (13 / 12) ** 2
+    expected_m2 = [wetted_m2, wetted_m2 - AREA_M2, wetted_m2 - AREA_M2 * (12.5 / 12) ** 2]
+    assert levels_of(result).area_m2[1].tolist() == pytest.approx(expected_m2, rel=0.003)
+    assert [warning[:19] for warning in result.warnings] == ["After a rise of 5 m"]
+
+
+def test_a_rise_without_land_elevations_is_said_to_need_them(site):
+    result = site.run(site.dem(), lake={"level_changes_m": [0.5]})
+    assert "needs the height of the land" in said(result)
+    assert set(result.layers["water_levels"].level_change_m) == {0}
+
+
+def test_pleasant_lakes_wetted_area_under_drawdown(site, data):
+    changes_m = [-0.5, -1, -2, -4]
+    result = site.run(
+        data / "pleasant-lake/psnt_raster.tif",
+        values="elevation",
+        water_level=298.7,
+        lake={"level_changes_m": changes_m},
+    )
+    table = pd.read_csv(data / "pleasant-lake/published_area_volume.csv")
+    published_m2 = np.interp(298.7 + np.array(changes_m), table.elev_m, table.area_m2)
+    assert levels_of(result).area_m2[:, "wetted area"][changes_m].tolist() == pytest.approx(published_m2, rel=0.005)
+
+
+@pytest.mark.parametrize(("adults", "is_met"), [(5000, True), (6000, False)])
+def test_the_impact_of_a_work_on_each_stage(site, cli, adults, is_met):
+    works = site.outline(shapely.box(0, 0, 500, 500), name="marina.gpkg")
+    top = {"species": "benthic-stickleback", "population": {"adults": adults}, "impact": {"works": works}}
+    impacts = site.run(site.dem(), top=top).layers["impacts"].set_index("life_stage")
+    nesting_m2 = (CONE.area_m2(1) - CONE.area_m2(3)) / 2
+    assert impacts.lost_m2[["spawning", "adult"]].tolist() == pytest.approx(
+        [nesting_m2 / 4, littoral_m2(0) / 4], rel=0.002
+    )
+    assert impacts.adults_lost["adult"] == pytest.approx(littoral_m2(0) / 4 / PER_BENTHIC_M2, rel=0.002)
+    assert (impacts.was_met["adult"], impacts.is_met["adult"]) == (True, is_met)
+    assert ("would still be met" if is_met else "would no longer be met") in cli("run", site.folder).stdout
+
+
+def test_the_impact_on_a_stream_and_its_strips(site):
+    works = site.outline(shapely.box(100, -50, 120, 50), name="bridge.gpkg")
+    result = waterways.run(site, [(1000, 0), (0, 0)], top={"impact": {"works": works}})
+    assert result.layers["impacts"].lost_m2.item() == pytest.approx(40)
+    assert result.layers["works"].critical_m2.item() == pytest.approx(20 * 62, rel=1e-4)
+
+
+def test_works_that_touch_no_water_are_reported(site):
+    works = site.outline(disc(10, 1000, 0), name="shed.gpkg")
+    assert "touches none of the water" in said(site.run(outline=site.outline(), top={"impact": {"works": works}}))
