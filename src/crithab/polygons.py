@@ -9,7 +9,7 @@ Shapes = NDArray[np.object_]
 
 # Shapes that were cut apart meet only to rounding. Growing them by this closes the hairline between them.
 SEAM_M = 1e-5
-_SPECK_M2 = 0.01
+_SPECK_M2 = 0.05
 
 
 def multipolygon(geometry: Geometry) -> MultiPolygon:

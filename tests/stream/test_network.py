@@ -220,3 +220,44 @@ def test_a_lake_that_no_stream_meets_is_reported(site):
     result = run(site, [(900, 0), (150, 0)], lake=LAKE)
     assert "No stream meets the lake: the nearest is 50 m away" in said(result)
     assert result.layers["critical_habitat"].environment.tolist() == ["lake", "lake"]
+
+
+@pytest.mark.parametrize("other", [[(400, 0), (0, 0)], [(600, 0), (300, 0)], [(1000, 0), (600, 0.3), (200, 0)]])
+def test_lines_that_overlap_count_once_and_the_same_one_is_kept(site, other):
+    drawn, riffles = [[(1000, 0), (200, 0)], other], [5, 40]
+    results = [
+        run(site, *drawn[::way], columns={"p": riffles[::way]}, riffle_percent="p", direction="downstream")
+        for way in (1, -1)
+    ]
+    for result in results:
+        reaches = result.layers["reaches"]
+        assert reaches.length_m.sum() == pytest.approx(1000 - min(200, other[-1][0]), abs=0.01)
+        assert reaches.query("critical").length_m.sum() == pytest.approx(other[0][0] - other[-1][0], abs=0.01)
+        assert "duplicate line" in issues_of(result)
+
+
+def test_short_lines_that_are_joined_are_left_alone(site):
+    result = run(site, [(100, 0), (2, 0)], [(2, 0), (1, 0)], [(1, 0), (0, 0)], direction="downstream")
+    assert issues_of(result) == {}
+    assert result.layers["riparian_buffers"].area_m2.sum() == pytest.approx(6000, rel=1e-4)
+
+
+def test_a_barrier_at_the_shore_stops_the_trace(site):
+    culvert = site.outline(shapely.Point(98, 0), name="culvert.gpkg")
+    top = {"delineation": {"stop_at_barriers": True}}
+    result = run(site, [(600, 0), (100, 0)], lake=LAKE, direction="downstream", barriers=culvert, top=top)
+    assert result.layers["reaches"].query("critical").length_m.sum() < 0.2
+
+
+def test_a_line_in_an_adjoining_lake_is_no_reach(site):
+    other = site.outline(shapely.box(100, -50, 400, 50), name="lakes.gpkg")
+    result = run(site, [(900, 0), (0, 0)], lake=LAKE, direction="downstream", waterbodies=other)
+    assert result.layers["reaches"].query("critical").length_m.sum() == pytest.approx(500, abs=0.2)
+    assert result.layers["critical_habitat"].area_m2[0] == pytest.approx(LAKE.area + 30_000)
+
+
+def test_guesses_are_doubts(site):
+    mixed = [line[:: (-1) ** at] for at, line in enumerate([*TREE, BRAID])]
+    assert issues_of(run(site, *mixed, outlet=[0, 0])) == {"braid guessed": 1}
+    passing = run(site, [(900, 900), (99, 0), (900, -900)], lake=LAKE, direction="downstream")
+    assert issues_of(passing) == {"lake clipped": 1}

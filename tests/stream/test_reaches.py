@@ -182,3 +182,38 @@ def test_a_fault_in_a_table_names_its_row(site, text, message):
 def test_distances_that_may_be_in_km_are_refused(site):
     units = table(site, "from,to,type\n" + "".join(f"{at:.2f},{at + 0.05:.2f},pool\n" for at in np.arange(0, 1, 0.05)))
     assert 'units = "km"' in refusal(site, LINE, channel_units=units)
+
+
+def test_banks_at_the_mouth_of_a_lesser_inflow_keep_their_water(site):
+    banks = site.outline(shapely.box(100, -20, 400, 20), shapely.box(0, 5000, 10, 5010), name="banks.gpkg")
+    drawn = [[(600, 0), (100, 0)], [(0, 900), (0, 100)], [(-100, 0), (-300, 0)]]
+    result = run(site, *drawn, lake=shapely.box(-100, -100, 100, 100), banks=banks, direction="downstream")
+    assert result.layers["reaches"].area_m2.max() == pytest.approx(300 * 40 + 200 * 2, rel=1e-4)
+    assert "No line runs through 1 polygon" in said(result)
+
+
+@pytest.mark.parametrize("riffle", [shapely.LineString([(60, 1), (140, 1)]), shapely.box(60, -3, 140, 3)])
+def test_a_unit_that_passes_a_confluence_stays_on_its_stream(site, riffle):
+    units = site.outline(riffle, shapely.box(0, -3, 60, 3), name="units.gpkg", columns={"type": ["riffle", "pool"]})
+    drawn = [*THREE[:2], [(100, 800), (100, 0)]]
+    reaches = reaches_of(run(site, *drawn, columns=NAMES, reach_id="NAME", channel_units=units, direction="downstream"))
+    assert reaches.sort_index().critical.tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "metres"),
+    [("start_feet", "end_feet", 0.3048), ("km_from", "km_to", 1000), ("FromKm", "ToKm", 1000)],
+)
+def test_the_unit_of_distance_is_read_from_the_columns_names(site, start, end, metres):
+    units = table(site, f"{start},{end},type\n0,{200 / metres},riffle\n")
+    assert reaches_of(run(site, LINE, channel_units=units)).riffle_percent.item() == pytest.approx(20)
+
+
+def test_distances_along_several_reaches_need_a_direction(site):
+    assert "which end" in refusal(site, *THREE, channel_units=table(site, "from,to,type\n0,50,riffle\n"))
+
+
+def test_no_riparian_width_gives_no_strip(site):
+    result = run(site, LINE, top={"delineation": {"riparian_m": 0}})
+    assert result.layers["riparian_buffers"].empty
+    assert result.layers["critical_habitat"].component.tolist() == ["aquatic"]

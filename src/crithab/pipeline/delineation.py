@@ -15,6 +15,7 @@ from crithab.grid import Mask
 from crithab.habitat.buffers import riparian_strip
 from crithab.habitat.corridors import corridors
 from crithab.notes import Notes
+from crithab.phrasing import listing
 from crithab.pipeline.critical_water import CriticalWater
 from crithab.pipeline.riparian_widths import lake_strip_m, stream_strips_m
 from crithab.pipeline.stream_reaches import MeasuredStreams
@@ -53,7 +54,7 @@ def critical_layers(
     if streams and critical.edges.any():
         rows = _stream_strips(project, streams, critical.edges, critical.lakes, notes)
         water = subtracted(streams.water(critical.edges), np.array([critical.left_out]))
-        parts["river"] = _Parts(water, rows.assign(geometry=_dry(rows.geometry.to_numpy(), taken, streams)))
+        parts["river"] = _Parts(water, rows.assign(geometry=_dry(rows.geometry.to_numpy(object), taken, streams)))
 
     tables = {
         "riparian_buffers": pd.concat([part.strips for part in parts.values()], ignore_index=True),
@@ -68,10 +69,10 @@ def _stream_strips(
 ) -> pd.DataFrame:
     strips_m, network = stream_strips_m(project, streams, critical, notes), streams.network.only(critical)
     edges = network.edges
-    if not edges.directed[strips_m[0] != strips_m[1]].all():
+    if len(unknown := edges.reach_id[~edges.directed & (strips_m[0] != strips_m[1])]):
         raise InputError(
             "delineation.riparian_m: the left bank can't be told from the right, as the lines do not show which way "
-            "the water flows. Add streams.direction or streams.outlet."
+            f"the water flows. Add streams.direction, or an outlet for these reaches: {listing(unknown.unique())}."
         )
     shapes = corridors(
         network, edges.width_m.to_numpy(), strips_m, banks=edges.bank_water.to_numpy(object), open_lakes=open_lakes
@@ -96,7 +97,9 @@ def _by(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _dry(strips: Shapes, taken: Shapes, streams: MeasuredStreams | None) -> Shapes:
     """Strips less some shapes, and less every stream that runs through them."""
-    if streams and len(strips):
+    if not len(strips):
+        return strips
+    if streams:
         network, near = streams.network, np.zeros(len(streams.network), bool)
         reach_m = network.edges.width_m.to_numpy() / 2
         near[shapely.STRtree(strips).query(network.lines, "dwithin", reach_m)[0]] = True

@@ -14,7 +14,11 @@ from crithab.stream.findings import Finding
 
 # For each kind: its status, whether it draws a warning, and its detail.
 _WORDS = {
-    "duplicate line": ("repaired", True, "A line that repeats another is left out."),
+    "duplicate line": (
+        "repaired",
+        True,
+        "Of lines that lie along each other, the one with most riffle or width is kept.",
+    ),
     "T-junction": ("repaired", False, "A line that ends on another is joined to it."),
     "gap closed": ("repaired", False, "A line's end is moved onto the line beside it."),
     "gap to lake closed": ("repaired", False, "A line is carried on to the shore."),
@@ -23,6 +27,8 @@ _WORDS = {
     "gap left open": ("doubt", True, "The two are not joined. If they should be, raise snap_m or shore_snap_m."),
     "lines cross": ("doubt", True, "They share no end, so they are not joined. If they should be, split one there."),
     "extra outlet": ("doubt", True, "Water also leaves here. If it does not, set outlet to where it does."),
+    "braid guessed": ("doubt", True, "Nothing shows which way these channels flow, so upstream lengths may be off."),
+    "lake clipped": ("doubt", True, "A stream leaves the lake beside where it enters. It may only pass by."),
     "direction unknown": ("doubt", True, "The lines do not show which way this piece flows. Give it an outlet."),
     "point left out": ("doubt", True, "The point is too far from any line to be used."),
 }

@@ -99,7 +99,7 @@ def _by_riffles(project: Project, table: pd.DataFrame, notes: Notes) -> dict[str
     if not known.all():
         notes.warn(f"The riffles are not known, so these reaches are left out: {listing(table.reach_id[~known])}.")
     if len(partly := table.reach_id[known & (table.surveyed_percent < 90)]):
-        notes.warn(f"Under 90% of these reaches has channel units, which stand for the rest: {listing(partly)}.")
+        notes.warn(f"Under 90% of these reaches is surveyed, and stands for the rest: {listing(partly)}.")
     if project.streams and project.streams.occupancy:
         if unknown := int((critical & table.occupancy.isna()).sum()):
             notes.warn(f"Left out {count(unknown, 'reach')} with enough riffle but no record of occupancy.")

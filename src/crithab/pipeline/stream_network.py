@@ -20,10 +20,11 @@ from crithab.stream.inflows import LAKE
 from crithab.stream.lines import Indices
 from crithab.stream.network import Network
 from crithab.stream.noding import build_network, doubts
-from crithab.stream.shores import with_lakes
+from crithab.stream.shores import clipped_lakes, with_lakes
 
 POINT_WITHIN_M = 100
 _DOUBT_WITHIN_M = 20
+_CLIPPED_WITHIN_M = 50
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ def stream_network(
             f"No stream meets the lake: the nearest is {length(shapely.distance(lake, network.lines).min())} away. "
             "If it should, raise streams.shore_snap_m."
         )
+    if (
+        len(data.waterbodies)
+        and len(lakes) > (lake is not None)
+        and not network.degree[lake is not None : len(lakes)].any()
+    ):
+        notes.warn("No stream meets any of streams.waterbodies. Check the file and its crs.")
     findings += doubts(network, max(_DOUBT_WITHIN_M, 2 * settings.snap_m))
 
     with located("streams.outlet"):
@@ -58,6 +65,7 @@ def stream_network(
     flow = oriented(network, stated=stated, certain=bool(data.publisher), falls=falls, outlets=outlets)
     _report_direction(flow, settings, data.publisher, notes)
     if lake is not None:
+        findings.append(clipped_lakes(flow.network, _CLIPPED_WITHIN_M))
         require_direction(
             flow.network,
             flow.network.piece[flow.network.source] == flow.network.piece[LAKE],
@@ -95,12 +103,15 @@ def placed_points(network: Network, points: Shapes, subject: str) -> tuple[Netwo
             f"streams: no {subject} is within {POINT_WITHIN_M} m of a stream; the nearest is "
             f"{length(place.distance_m.min())} away. Check the file and its crs."
         )
-    network, nodes = network.split(place.edge[near], place.at_m[near])
+    # A lake is one node for all its streams, so a point at a mouth is put just outside it.
+    edge, length_m = place.edge[near], network.length_m[place.edge[near]]
+    inset_m = np.minimum(0.1, length_m / 2) * network.is_lake[[network.source[edge], network.target[edge]]]
+    network, nodes = network.split(edge, place.at_m[near].clip(inset_m[0], length_m - inset_m[1]))
     findings = [
         Finding("point snapped", network.node_xy[nodes], place.distance_m[near], subject),
         Finding("point left out", xy[~near], place.distance_m[~near], subject),
     ]
-    return network, nodes[~network.is_lake[nodes]], findings
+    return network, nodes, findings
 
 
 def _lakes(lake: MultiPolygon | None, waterbodies: Shapes) -> list[MultiPolygon]:

@@ -9,7 +9,7 @@ import shapely
 from crithab.grid import Mask
 from crithab.habitat.corridors import between_banks, channels
 from crithab.notes import Notes
-from crithab.phrasing import length, percent
+from crithab.phrasing import area, count, length, percent
 from crithab.pipeline.stream_network import Streamwork
 from crithab.pipeline.stream_units import with_units
 from crithab.polygons import Shapes, multipolygon, subtracted
@@ -25,6 +25,9 @@ from crithab.stream.network import Network
 from crithab.stream.noding import middles
 from crithab.stream.routes import even_cuts, split_along, streams
 from crithab.stream.shores import split_at_edges
+
+_WIDEST_M = 500
+_LEAST_SURVEYED = 0.1  # of a reach; less than this says nothing of the rest
 
 
 @dataclass(frozen=True)
@@ -77,14 +80,21 @@ def measure_streams(
             network = with_units(network, data.channel_units, notes)
     else:
         network = with_units(network, None, notes)
+    if settings.occupancy and project.rule == "whole-waterbody":
+        notes.warn('streams.occupancy leaves no reach out under this rule. For that, set delineation.rule = "reach".')
     if project.lake:
         barriers = work.barriers if project.delineation.stop_at_barriers else ()
         network = with_roles(network, outlet_length_m=project.delineation.outlet_length_m, barriers=barriers)
     else:
         network = network.assign(place="stream", role="other")
     banks = shapely.get_parts(multipolygon(shapely.union_all(data.banks)))
-    network = _numbered(_with_banks(network, banks))
+    network = _numbered(_with_banks(network, banks, notes))
 
+    is_known = (
+        network.edges.reach.map(reach_mean(network.assign(known=network.edges.surveyed > 0), "known"))
+        >= _LEAST_SURVEYED
+    )
+    network = network.assign(**{kind: network.edges[kind].where(is_known) for kind in KINDS})
     edges = network.edges
     missing = edges.width_m.isna()
     network = network.assign(
@@ -120,18 +130,29 @@ def _divided(network: Network, settings: Streams, breaks: Indices) -> Network:
     return network.assign(whole=streams(network, ending_at=np.r_[np.flatnonzero(network.is_lake), breaks]))
 
 
-def _with_banks(network: Network, banks: Shapes) -> Network:
+def _with_banks(network: Network, banks: Shapes, notes: Notes) -> Network:
     """Adds the edge column `bank_water`: its share of the polygon that it runs through, if any."""
     if not len(banks):
         return network.assign(bank_water=None)
     network = split_at_edges(network, banks)
     inside = np.zeros(len(network), bool)
-    inside[shapely.STRtree(banks).query(shapely.points(middles(network.lines)), "within")[0]] = True
+    edge, polygon = shapely.STRtree(banks).query(shapely.points(middles(network.lines)), "within")
+    inside[edge], line_m, area_m2 = True, np.bincount(polygon, network.length_m[edge], len(banks)), shapely.area(banks)
+    if (line_m == 0).any():
+        notes.warn(
+            f"No line runs through {count(np.count_nonzero(line_m == 0), 'polygon')} of streams.banks "
+            f"({area(area_m2[line_m == 0].sum())}). That water is left out of the strips, but is not habitat."
+        )
+    if (wide := (line_m > 0) & (area_m2 > _WIDEST_M * line_m)).any():
+        notes.warn(
+            f"streams.banks makes the channel over {_WIDEST_M} m wide in {count(wide.sum(), 'polygon')}. If they are "
+            "lakes or flood plains, pick only the rivers with where, and give lakes as streams.waterbodies."
+        )
     # A tributary's line runs on from the bank to the centre of the river, but that water is the river's.
     stream = streams(network)
     enters = np.isin(network.source, network.target[~inside]) & ~np.isin(network.source, network.target[inside])
     ends_there = ~np.isin(stream * network.nodes + network.target, stream * network.nodes + network.source)
-    inside &= ~(enters & ends_there & (network.degree[network.target] > 2))
+    inside &= ~(enters & ends_there & (network.degree[network.target] > 2) & ~network.is_lake[network.target])
     shares = np.full(len(network), None, object)
     if inside.any():
         shares[inside] = between_banks(network.only(inside), banks, network.degree == 1)

@@ -65,10 +65,16 @@ def _routes(network: Network, units: pd.DataFrame, notes: Notes) -> tuple[Indice
         route = streams(network)
         unit_route = np.full(len(units), route[np.argmax(upstream_length_m(network))])
         notes.remark("The channel units' distances are taken to run up the main stem from its lower end.")
+    guessed = network.edges[np.isin(route, unit_route) & ~network.edges.directed]
+    if (guessed.whole.groupby(route[guessed.index]).nunique() > 1).any():
+        raise InputError(
+            "the lines do not show which end the distances start from. Add streams.direction or streams.outlet."
+        )
     route_m = np.bincount(route, network.length_m)[unit_route]
     if len(over := np.flatnonzero(units.to_m > _STRETCH * route_m)):
         notes.warn(
             f"Channel units run past the top of their stream, where they are cut off: row {units.index[over[-1]]} ends "
-            f"at {length(units.to_m.iloc[over[-1]])} of {length(route_m[over[-1]])}. Check channel_units.units."
+            f"at {length(units.to_m.iloc[over[-1]])} of {length(route_m[over[-1]])}. Check channel_units.units; "
+            "lakes are not counted."
         )
     return route, unit_route

@@ -38,7 +38,7 @@ class ChannelUnits(Source):
     end: Name | None = None
     """The column of the distance to its end: "to"."""
     units: Annotated[Literal["m", "km", "ft", "mi"], any_case()] | None = None
-    """Of those distances. By default what the columns' names end in, or else metres."""
+    """Of those distances. By default what the columns' names say, or else metres."""
     reach: Name | None = None
     """The column of the `reach_id` whose lower end they are measured from. By default they run up the main stem."""
     width: Name | None = None

@@ -1,5 +1,7 @@
 """Channel units, from shapes or from a table of distances."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,13 +11,19 @@ from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.phrasing import listing
 from crithab.project.streams import MAX_WIDTH_M, ChannelUnits
-from crithab.readers.columns import column, given_or_obvious, numbers, obvious, refuse, squashed, words
+from crithab.readers.columns import column, given_or_obvious, numbers, obvious, refuse, words
 from crithab.readers.table import is_table, read_table
 from crithab.readers.vector import projected, read_features
 
 KINDS = ("riffle", "pool", "glide")
 
 _METRES = {"km": 1000, "ft": 0.3048, "mi": 1609.344, "m": 1}
+_UNIT_WORDS = {
+    **dict.fromkeys(("m", "metres", "meters"), "m"),
+    **dict.fromkeys(("km", "rkm", "kilometres", "kilometers"), "km"),
+    **dict.fromkeys(("ft", "feet"), "ft"),
+    **dict.fromkeys(("mi", "mile", "miles"), "mi"),
+}
 _TYPES = ("unit type", "habitat type", "channel unit", "channel unit type", "type", "habitat", "mesohabitat", "unit")
 _REACHES = ("reach id", "reach", "reach name")
 
@@ -38,29 +46,33 @@ def read_channel_units(source: ChannelUnits, crs: CRS, notes: Notes) -> pd.DataF
         notes.remark(text)
 
     if is_table(source):
-        return units.join(_distances(table, source))
+        return units.join(_distances(table, source, notes))
     shapes = projected(table, crs).to_numpy()
     if not shapely.get_dimensions(shapes).all():
         raise InputError("it holds points, which have no length. Give lines, polygons or a table of distances.")
     return units.assign(shape=shapely.make_valid(shapes))
 
 
-def _distances(table: pd.DataFrame, source: ChannelUnits) -> pd.DataFrame:
-    def named(*stems: str) -> list[str]:
-        return [f"{stem}{unit}" for stem in stems for unit in ("", "rkm", *_METRES)]
+def _distances(table: pd.DataFrame, source: ChannelUnits, notes: Notes) -> pd.DataFrame:
+    def usual(*stems: str) -> list[str]:
+        return [name for stem in stems for unit in ("", *_UNIT_WORDS) for name in (stem + unit, unit + stem)]
 
     columns = (
-        given_or_obvious(table, source.start, "start", named("from", "start")),
-        given_or_obvious(table, source.end, "end", named("to", "end")),
+        given_or_obvious(table, source.start, "start", usual("from", "start")),
+        given_or_obvious(table, source.end, "end", usual("to", "end")),
     )
-    ending = squashed(columns[0].name).removeprefix("from")
-    unit = [source.units or "", *filter(ending.endswith, _METRES)]
-    unit_m = next((_METRES[name] for name in unit if name), None)
+    named = [
+        _UNIT_WORDS[word]
+        for word in map(str.casefold, re.findall("[A-Z]?[a-z]+|[A-Z]+", str(columns[0].name)))
+        if word in _UNIT_WORDS
+    ]
+    unit = source.units or (named[0] if named else "")
+    notes.remark(f"The channel units' distances are read in {unit or 'm'}; channel_units.units sets that.")
     ends = [numbers(values, least=0) for values in columns]
     for values, parsed in zip(columns, ends, strict=True):
         refuse(values, parsed.isna(), "Each unit needs both its distances.")
-    from_m, to_m = np.sort(ends, axis=0) * (unit_m or 1)
-    if not unit_m and np.median(to_m - from_m) < 1:
+    from_m, to_m = np.sort(ends, axis=0) * _METRES[unit or "m"]
+    if not unit and np.median(to_m - from_m) < 1:
         raise InputError('most units are under 1 long, so the distances may be in km. Say which, with units = "km".')
     reach = source.reach or obvious(table, _REACHES)
     return pd.DataFrame(

@@ -73,7 +73,10 @@ def read_streams(settings: Streams, features: gpd.GeoDataFrame, crs: CRS, notes:
         table = table.rename(columns=lambda name, taken=taken: f"{name}_table" if name.casefold() in taken else name)
         columns = columns.join(stream_columns.typed(table).set_axis(columns.index))
     publisher, stated = stream_columns.drawing(settings, columns)
-    parts = parts.join(values.assign(stated=stated), on="feature")
+    # Of duplicate lines, the one that is kept must not depend on the order of the rows.
+    ranked = values.sort_values(["riffle", "width_m", "occupancy", "reach_name"], ascending=False)
+    rank = pd.Series(range(len(ranked)), ranked.index)
+    parts = parts.join(values.assign(stated=stated, rank=rank), on="feature")
     outlets = gpd.GeoSeries([shapely.Point(xy) for xy in settings.outlet], crs=features.crs).to_crs(crs).to_numpy()
     if not np.isfinite(shapely.get_coordinates(outlets)).all():
         raise InputError("streams.outlet: this is nowhere on Earth. Give [x, y] in the lines' own coordinates.")

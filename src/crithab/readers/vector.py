@@ -121,6 +121,7 @@ def _column(values: np.ndarray, declared: str) -> object:
 def describe(features: gpd.GeoDataFrame) -> str:
     """The features, by the columns that best tell them apart, with a filter to copy."""
     table = features.drop(columns=features.geometry.name).select_dtypes(exclude=["datetime", "floating", "boolean"])
+    table = table.mask(table.map(lambda value: isinstance(value, str) and not value.strip()))
     named = {name: any(word in name.casefold() for word in ("name", "label", "nom")) for name in table}
     distinct = {name: table[name].astype(str)[table[name].notna()].nunique() for name in table}
     columns = sorted(

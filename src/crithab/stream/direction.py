@@ -64,7 +64,11 @@ def oriented(network: Network, *, stated: Indices, certain: bool, falls: Indices
     ]
     if not drawn:
         basis = "Z values" if (known & ~given[piece[network.source]]).any() else ""
-    return Flow(network.reversing(flipped).assign(directed=known), drawn, basis, findings)
+    network = network.reversing(flipped).assign(directed=known)
+    splits = known & (np.bincount(network.source)[network.source] > 1) & (not drawn)
+    return Flow(
+        network, drawn, basis, [*findings, Finding("braid guessed", network.node_xy[np.unique(network.source[splits])])]
+    )
 
 
 def outlet_node(network: Network, point: shapely.Point) -> int:

@@ -16,6 +16,8 @@ Kind = Literal[
     "gap left open",
     "lines cross",
     "extra outlet",
+    "braid guessed",
+    "lake clipped",
     "direction unknown",
     "point left out",
 ]

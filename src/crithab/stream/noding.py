@@ -16,22 +16,34 @@ TOUCHING_M = 0.01
 
 
 def build_network(lines: Shapes, edges: pd.DataFrame, *, snap_m: float) -> tuple[Network, list[Finding]]:
-    """A network of two-dimensional lines, as they are drawn. It is the same in whatever order they come."""
-    xy = np.round(end_points(lines), 3)
+    """A network of two-dimensional lines, as they are drawn. It is the same in whatever order they come.
+
+    Of lines that lie along each other, the one with the least `rank` is kept, if `edges` has that column.
+    """
+    xy, snap_m = np.round(end_points(lines), 3), max(snap_m, TOUCHING_M)
     _, node = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    ends, length_m = node.reshape(2, -1), np.round(shapely.length(lines), 3)
-    keys = np.array([length_m, ends.max(axis=0), ends.min(axis=0)])
-    order = np.lexsort(keys)
+    ends = node.reshape(2, -1)
+    order = np.lexsort((np.round(shapely.length(lines), 3), ends.max(axis=0), ends.min(axis=0)))
     network = Network(
         lines[order], ends[0, order], ends[1, order], edges.iloc[order].reset_index(drop=True), node.max() + 1
     )
+    # A repeated line would hide a loose end, and lines that overlap in part are repeats only once they are noded.
+    network, before = _without_repeats(network, snap_m)
+    network, repairs = _closed(network, snap_m)
+    network, after = _without_repeats(network, snap_m)
+    return network, [Finding("duplicate line", np.r_[before, after]), *repairs]
 
-    repeated = np.r_[False, (np.diff(keys[:, order]) == 0).all(axis=0)]
-    alike = np.flatnonzero(repeated)
-    repeated[alike] = shapely.hausdorff_distance(network.lines[alike], network.lines[alike - 1]) < TOUCHING_M
-    findings = [Finding("duplicate line", middles(network.lines[repeated]))]
-    network, repairs = _closed(network.only(~repeated), max(snap_m, TOUCHING_M))
-    return network, findings + repairs
+
+def _without_repeats(network: Network, within_m: float) -> tuple[Network, Floats]:
+    ends = np.sort([network.source, network.target], axis=0)
+    order = np.lexsort((network.length_m.round(3), *ends))
+    alike = np.flatnonzero((np.diff(ends[:, order]) == 0).all(axis=0))
+    these, those = order[alike], order[alike + 1]
+    same = shapely.hausdorff_distance(network.lines[these], network.lines[those], densify=0.25) < within_m
+    kept = np.zeros(len(network), bool)
+    rank = np.asarray(network.edges.get("rank", np.zeros(len(network))))
+    kept[best_of(joined(these[same], those[same], len(network)), -rank)] = True
+    return network.only(kept), middles(network.lines[~kept])
 
 
 def doubts(network: Network, within_m: float) -> list[Finding]:
@@ -63,7 +75,9 @@ def _closed(network: Network, snap_m: float) -> tuple[Network, list[Finding]]:
     # The tip of a stub is near the lines that the stub hangs from, and is joined to them already.
     far_end, own_m = np.zeros(network.nodes, int), np.zeros(network.nodes)
     far_end[network.ends], own_m[network.ends] = np.r_[network.target, network.source], np.tile(network.length_m, 2)
-    hangs = (far_end[node] == network.source[edge]) | (far_end[node] == network.target[edge])
+    short = network.length_m <= 2 * snap_m
+    knot = joined(network.source[short], network.target[short], network.nodes)
+    hangs = (knot[far_end[node]] == knot[[network.source[edge], network.target[edge]]]).any(axis=0)
     is_stub = hangs & (gap_m > 0.1 * own_m[node])
     wanted = np.flatnonzero(np.where(loose, ~is_stub, network.piece[node] != network.piece[network.source[edge]]))
     nearest = wanted[best_of(node[wanted], -gap_m[wanted].round(6))]

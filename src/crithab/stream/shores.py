@@ -9,7 +9,7 @@ import shapely
 from crithab.grid import Floats
 from crithab.polygons import Shapes
 from crithab.stream.findings import Finding
-from crithab.stream.lines import Indices
+from crithab.stream.lines import Indices, end_points, stretches
 from crithab.stream.network import Network, best_of
 from crithab.stream.noding import TOUCHING_M, middles
 
@@ -50,12 +50,31 @@ def with_lakes(network: Network, lakes: Sequence[shapely.Geometry], *, snap_m: f
     within[within] = shapely.dwithin(
         shapely.points(middles(lines[within])), waters[merged.source[within]], 3 * snap_m + TOUCHING_M
     )
-    merged = merged.only(~within)
+    merged = _across_adjoining(merged.only(~within), waters)
     apart = loose & ~carried & (merged.piece[number[node]] != merged.piece[lake])
     return merged, [
         Finding("gap to lake closed", network.node_xy[node[carried]], gap_m[carried]),
         Finding("gap left open", network.node_xy[node[apart]], gap_m[apart], "a lake"),
     ]
+
+
+def clipped_lakes(network: Network, within_m: float) -> Finding:
+    """Where a stream enters the first lake and leaves again at once."""
+    first, last = end_points(network.lines).reshape(2, -1, 2)
+    entering, leaving = last[network.target == 0], first[network.source == 0]
+    apart_m = np.hypot(*(entering[:, None] - leaving).T)
+    return Finding("lake clipped", leaving[(apart_m < min(within_m, np.sqrt(network.lakes[0].area) / 4)).any(axis=1)])
+
+
+def _across_adjoining(network: Network, waters: Shapes) -> Network:
+    """Where two lakes adjoin, a line in one runs to the other. All but the bit that links them is dropped."""
+    edge = np.flatnonzero(network.is_lake[network.source] & network.is_lake[network.target] & (network.length_m > 0.1))
+    points, lines = shapely.points(middles(network.lines[edge])), network.lines.copy()
+    in_source, in_target = (shapely.contains(waters[ends[edge]], points) for ends in (network.source, network.target))
+    edge, start_m = edge[in_source | in_target], ((network.length_m[edge] - 0.1) * in_source)[in_source | in_target]
+    if len(edge):
+        lines[edge] = stretches(lines[edge], np.arange(len(edge)), start_m, start_m + 0.1)
+    return replace(network, lines=lines)
 
 
 def split_at_edges(network: Network, polygons: Shapes) -> Network:

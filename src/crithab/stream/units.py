@@ -38,6 +38,11 @@ def laid_by_shape(network: Network, shapes: Shapes, *, within_m: float) -> tuple
     projected = pd.DataFrame({"unit": others[other], "edge": place.edge, "part": 0, "at_m": place.at_m})
     points = pd.concat([crossed, projected[place.distance_m <= within_m]])
     spans = points.groupby(["unit", "edge", "part"], as_index=False).at_m.agg(["min", "max"]).query("max > min")
+    # A unit that passes a confluence goes up one branch, though its shape may catch the mouth of the other.
+    mouth = np.where(
+        spans["max"] >= network.length_m[spans.edge] - _STEP_M, network.target[spans.edge], -1 - np.arange(len(spans))
+    )
+    spans = spans.loc[(spans["max"] - spans["min"]).groupby([spans.unit, mouth]).idxmax().sort_values()]
     edge, start_m, end_m = (spans[name].to_numpy() for name in ("edge", "min", "max"))
     # A shape that runs on to the next edge leaves its last point up to a step short of the node.
     runs_on = spans.unit.duplicated(keep=False).to_numpy()

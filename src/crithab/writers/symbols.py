@@ -73,7 +73,12 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
         case "habitat":
             return Symbology("habitat", _filled(zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))))
         case "footprints":
-            return Symbology("life_stage", _filled((stage, _STAGE_COLOURS[stage]) for stage in layer.life_stage))
+            # A stroke of the fill's colour keeps a footprint in a narrow stream in sight.
+            looks = {
+                stage: Symbol(stage, _STAGE_COLOURS[stage], _STAGE_COLOURS[stage], 0.75, 2)
+                for stage in layer.life_stage
+            }
+            return Symbology("life_stage", looks)
         case "water_level_areas":
             others = cycle(_HABITAT_COLOURS)
             symbols = _filled((name, _LEVEL_COLOURS.get(name) or next(others)) for name in layer.habitat.unique())
