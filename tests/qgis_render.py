@@ -8,6 +8,8 @@ import os
 import sys
 
 ON_TOP_FIRST = (
+    "catch_sites",
+    "survey_sites",
     "network_issues",
     "works",
     "footprints",
@@ -37,6 +39,7 @@ def describe(layer, core):
         found["colours"] = [symbol.color().name() if symbol else None for symbol in symbols]
         renderer.stopRender(context)
         found["labels"] = [item.label() for item in renderer.legendSymbolItems()]
+        found["labelled_by"] = layer.labeling().settings().fieldName if layer.labelsEnabled() else None
         found["crs_valid"] = layer.crs().isValid()
     return found
 

@@ -65,7 +65,11 @@ def with_hole(value, radius_m, x0=0, y0=0, bed=CONE):
 
 def toml(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items() if item is not None) + "}"
+        return (
+            "{"
+            + ", ".join(f"{json.dumps(key)} = {toml(item)}" for key, item in value.items() if item is not None)
+            + "}"
+        )
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml, value)) + "]"
     return "inf" if value == math.inf else json.dumps(str(value) if isinstance(value, Path) else value)

@@ -15,7 +15,7 @@ def test_demo_runs_and_can_be_run_again(cli, tmp_path):
         assert done.exit_code == 0
         assert "synthetic" in done.stdout
     results = tmp_path / "stickleback-lake/project-results"
-    assert {"habitat.gpkg", "map.html", "depth.tif", "tables"} == {path.name for path in results.iterdir()}
+    assert {"habitat.gpkg", "map.html", "depth.tif", "tables"} <= {path.name for path in results.iterdir()}
 
 
 def test_demo_keeps_a_users_edits(cli, tmp_path):

@@ -10,17 +10,31 @@ from crithab.errors import InputError
 from crithab.version import __version__
 
 if TYPE_CHECKING:
+    from crithab.estimation.steps import Estimate, estimate
     from crithab.pipeline import Result, run
     from crithab.project import Project, Species, load_project, load_species
 
-__all__ = ["InputError", "Project", "Result", "Species", "__version__", "load_project", "load_species", "run"]
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Project",
+    "Result",
+    "Species",
+    "__version__",
+    "estimate",
+    "load_project",
+    "load_species",
+    "run",
+]
+
+_HOMES = {"Result": "pipeline", "run": "pipeline", "Estimate": "estimation.steps", "estimate": "estimation.steps"}
 
 
 def __getattr__(name: str) -> Any:
     # Importing on first use keeps `crithab --help` from loading GDAL.
     if name not in __all__:
         raise AttributeError(f"module 'crithab' has no attribute {name!r}")
-    return getattr(import_module("crithab.pipeline" if name in ("Result", "run") else "crithab.project"), name)
+    return getattr(import_module(f"crithab.{_HOMES.get(name, 'project')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -172,7 +172,8 @@ def test_a_footprint_keeps_to_the_basin_of_its_anchor(site):
     top = {"species": "northern-madtom", "footprint": anchors(site, (600, 0))}
     result = site.run(outline=site.outline(shapely.MultiPolygon([disc(), disc(50, 600, 0)])), top=top)
     assert footprints_of(result, met=False).area_m2.sum() == pytest.approx(disc(50).area, rel=1e-4)
-    assert list(verdicts(result.layers))[-1].sentence.endswith("locked out or out of reach.")
+    assert result.layers["requirements"].available_m2[0] == pytest.approx(disc(50).area)
+    assert not any(verdict.is_met for verdict in verdicts(result.layers))
 
 
 REACHES = [[(100 * at + 100, 0), (100 * at, 0)] for at in range(8)]
@@ -240,3 +241,37 @@ def test_a_cones_weighted_band_is_cut_to_the_requirement(site):
     footprints = footprints_of(result)
     assert footprints.area_m2.sum() == pytest.approx(footprints.required_m2.sum() / 0.4, rel=0.001)
     assert footprints.area_m2.sum() < CONE.area_m2(1) - CONE.area_m2(6)
+
+
+def test_a_lock_on_part_of_a_channels_width_is_cut_out_of_it(site):
+    barred = shapely.box(-10, 0.2, 900, 9)
+    result = in_stream(site, (350, 0), 628, footprint={"locked_out": site.outline(barred, name="out.gpkg")})
+    footprint = footprints_of(result).geometry.item()
+    assert (footprint & barred).area < 0.01
+    assert footprint.bounds[1::2] == pytest.approx((-1, 0.2), abs=0.001)
+
+
+def test_a_shortfall_that_only_a_lock_makes_is_in_the_verdict(site):
+    top = {"species": "northern-madtom", "footprint": {"locked_out": site.outline(disc(150), name="out.gpkg")}}
+    assert list(verdicts(site.run(outline=site.outline(), top=top).layers))[-1].sentence.startswith(
+        "But the footprints fall"
+    )
+
+
+def test_reaches_without_the_fish_hold_no_footprint(site):
+    top = {"species": "pugnose-shiner", "population": ADULTS_ALONE, "delineation": {"rule": "footprint"}}
+    result = waterways.run(site, *REACHES[:2], columns={"fish": ["yes", "no"]}, occupancy="fish", top=top)
+    assert footprints_of(result).total_bounds[2] <= 100.001
+    assert result.layers["requirements"].available_m2[0] == pytest.approx(200)
+
+
+def test_fish_anchored_in_a_lake_go_up_its_inflow_to_the_barrier(site):
+    top = {"species": "northern-madtom", "footprint": anchors(site, (0, 0))}
+    keys = {
+        "lake": shapely.box(-200, -200, 200, 200),
+        "barriers": site.outline(shapely.Point(380, 0), name="falls.gpkg"),
+    }
+    result = waterways.run(site, [(50_000, 0), (200, 0)], direction="downstream", top=top, **keys)
+    assert result.layers["footprints"].query("environment == 'river'").total_bounds[::2] == pytest.approx(
+        [200, 380], abs=0.01
+    )

@@ -22,7 +22,7 @@ def test_the_example_lake_has_paxtons_curve(example):
     assert (table.area_m2[list(paxton_ha)] / 1e4).tolist() == pytest.approx(list(paxton_ha.values()), rel=0.002)
     assert lake_of(example).max_depth_m == pytest.approx(13.1, abs=0.01)
     assert "synthetic" in lake_of(example)["name"]
-    assert [warning.split(":")[0] for warning in example.warnings] == ["SHORTFALL of 1.76 ha"]
+    assert [warning[:20] for warning in example.warnings] == ["SHORTFALL of 1.76 ha", "The survey can reach"]
     assert_bands_tile(example)
 
 

@@ -9,7 +9,7 @@ import shapely
 from scipy.optimize import brentq
 
 import waterways
-from synthetic import AREA_M2, CONE, DEPTH_M, RADIUS_M, disc, lake_of, said
+from synthetic import AREA_M2, CONE, DEPTH_M, RADIUS_M, disc, lake_of, said, with_hole
 
 PER_BENTHIC_M2 = 35_225 / 6664
 
@@ -123,3 +123,40 @@ def test_the_impact_on_a_stream_and_its_strips(site):
 def test_works_that_touch_no_water_are_reported(site):
     works = site.outline(disc(10, 1000, 0), name="shed.gpkg")
     assert "touches none of the water" in said(site.run(outline=site.outline(), top={"impact": {"works": works}}))
+
+
+def test_a_fall_to_a_flat_bed_or_past_an_unsurveyed_hole_leaves_no_habitat(site):
+    top = {"species": "pugnose-shiner"}
+    flat = site.run(site.dem(lambda x, y: np.minimum(CONE(x, y), 3)), lake={"level_changes_m": [-3]}, top=top)
+    holed = site.run(site.dem(with_hole(np.nan, 80)), site.outline(), lake={"level_changes_m": [-20]}, top=top)
+    for result, deepest_m in ((flat, 3), (holed, 7)):
+        assert result.layers["water_level_capacity"].adults.iloc[-1] == 0
+        assert levels_of(result).area_m2[:, "wetted area"].iloc[-1] == 0
+        assert lake_of(result).max_drawdown_m < deepest_m
+
+
+def test_a_cover_on_the_land_is_flooded_by_a_rise(site):
+    top = {
+        "habitat": [{"name": "weeds", "depth_m": [0, 1], "cover": "weeds"}],
+        "cover": {"weeds": site.outline(disc(300), name="weeds.gpkg")},
+    }
+    result = site.run(
+        site.dem(lambda x, y: 100 - CONE(x, y)),
+        values="elevation",
+        water_level=100,
+        lake={"level_changes_m": [1]},
+        top=top,
+    )
+    assert levels_of(result).area_m2[1, "weeds"] == pytest.approx(AREA_M2 * ((13 / 12) ** 2 - 1), rel=0.003)
+
+
+def test_water_that_the_outline_cuts_off_is_not_flooded_land(site):
+    half = site.outline(shapely.box(0, -220, 220, 220))
+    result = site.run(
+        site.dem(lambda x, y: 100 - CONE(x, y)),
+        half,
+        values="elevation",
+        water_level=100,
+        lake={"level_changes_m": [0.01]},
+    )
+    assert levels_of(result).area_m2[0.01, "flooded land"] < 0.003 * AREA_M2

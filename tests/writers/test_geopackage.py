@@ -37,6 +37,7 @@ def test_each_layer_is_written_as_declared(example, written):
         assert len(found) == len(layer) > 0
         if declared.geometry:
             assert found.is_valid.all()
+        if declared.geometry == "MultiPolygon":
             assert found.area.tolist() == pytest.approx(found.area_m2.tolist())
     assert query(written, "PRAGMA user_version") == [(10200,)]
 

@@ -12,6 +12,12 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 ProjectFile = Annotated[
     Path, typer.Argument(metavar="PROJECT", help="A project file, or a folder with a project.toml.")
 ]
+OutputFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="DIR", help="The output folder. For lake.toml it is lake-results by default."
+    ),
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -50,15 +56,7 @@ def check(project: ProjectFile) -> None:
 
 
 @app.command()
-def run(
-    project: ProjectFile,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="DIR", help="The output folder. For lake.toml it is lake-results by default."
-        ),
-    ] = None,
-) -> None:
+def run(project: ProjectFile, output: OutputFolder = None) -> None:
     """Work out the habitat, and write the GeoPackage, map and tables."""
     from crithab.cli import commands
 
@@ -74,3 +72,17 @@ def show_species(
     from crithab.cli.species import species
 
     species(name, as_json=as_json)
+
+
+@app.command("estimate")
+def run_estimate(
+    project: ProjectFile,
+    output: OutputFolder = None,
+    catches: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The filled-in field sheet, if the project does not name it.")
+    ] = None,
+) -> None:
+    """Turn a survey's catches into abundance, presence and the next survey's size."""
+    from crithab.cli.estimate import estimate
+
+    estimate(project, output, catches)

@@ -9,8 +9,10 @@ from crithab.cli import terminal
 from crithab.cli.summary import print_summary
 from crithab.errors import InputError
 from crithab.pipeline.inputs import source_problems
+from crithab.pipeline.result import OUTPUTS
 from crithab.project import Project, load_project
 from crithab.project.model import project_file
+from crithab.writers.field_sheet import BLANK_SHEET, FIELD_SHEET
 from crithab.writers.folder import check_writable
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -18,15 +20,17 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 @terminal.reporting_faults()
 def run(path: Path, output: Path | None) -> None:
-    file = project_file(path)
-    project = load_project(file)
-    output = output or file.with_name(f"{file.stem}-results")
-    check_writable(output)
+    project = load_project(path)
+    output = output or terminal.shortest(project.results_folder)
+    check_writable(output, OUTPUTS)
     result = _worked_out(project)
-    result.write(output, progress=terminal.progress)
+    if output / BLANK_SHEET in result.write(output, progress=terminal.progress):
+        terminal.say("Warning", f"{FIELD_SHEET} has been written in, and is kept. The new sheet is {BLANK_SHEET}.")
     print_summary(result)
     terminal.out.print(f"\nOpen in a browser: {output / 'map.html'}", soft_wrap=True)
     terminal.out.print(f"Open in QGIS:      {output / 'habitat.gpkg'}", soft_wrap=True)
+    if project.survey:
+        terminal.out.print(f"Take to the field: {output / 'sites.gpx'} and {FIELD_SHEET}", soft_wrap=True)
 
 
 @terminal.reporting_faults()
@@ -35,7 +39,14 @@ def check(path: Path) -> None:
         project = load_project(path)
     except InputError as error:
         raise InputError(*error.problems, *source_problems(project_file(path))) from error
-    warnings = _worked_out(project).warnings
+    warnings = _worked_out(project).warnings if project.lake or project.streams else ()
+    if project.estimate.catches:
+        from crithab.estimation.steps import estimate
+
+        quick = project.estimate.model_copy(update={"replicates": 200})
+        found = estimate(project.model_copy(update={"estimate": quick}))
+        terminal.say_all(found.notes, found.warnings)
+        warnings += found.warnings
     caveat = f", with {phrasing.count(len(warnings), 'warning')}" if warnings else ""
     terminal.out.print(f"{path} is ready to run{caveat}.", soft_wrap=True)
 

@@ -19,6 +19,7 @@ _OUTCOMES: dict[str, tuple[str, ...]] = {
     "footprints": ("life_stage", "environment", "required_m2", "area_m2", "weighted_area_m2", "shortfall_m2"),
     "water_levels": ("level_change_m", "habitat", "area_m2", "weighted_area_m2", "change_percent"),
     "water_level_capacity": ("level_change_m", "adults", "change_percent", "bottleneck", "shortfall_m2", "is_met"),
+    "survey_effort": ("design", "candidates", "sites", "spare_sites", "days", "cost"),
     "impacts": ("environment", "life_stage", "lost_m2", "remaining_m2", "required_m2", "was_met", "is_met"),
 }
 

@@ -4,6 +4,7 @@ import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import rich.progress
 import typer
@@ -34,6 +35,11 @@ def say_all(notes: Iterable[str], warnings: Iterable[str]) -> None:
         say("Note", note)
     for warning in warnings:
         say("Warning", warning)
+
+
+def shortest(path: Path) -> Path:
+    """A path from the working folder, if it is under that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def progress(items: Sequence[T], description: str, /) -> Iterable[T]:

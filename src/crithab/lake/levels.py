@@ -16,6 +16,7 @@ def remnants(surface: Surface, deeper: MultiPolygon) -> tuple[MultiPolygon, Mult
     """The water left in each of a lake's basins: its largest piece, and the pools that are cut off from that."""
     water = deeper if surface.unsurveyed.is_empty else dissolved(np.array([deeper, surface.unsurveyed]))
     pieces = shapely.get_parts(water)
+    pieces = pieces[shapely.intersects(deeper, pieces)]
     pieces = pieces[np.argsort(-shapely.area(pieces))]
     basin = shapely.STRtree(shapely.get_parts(surface.water)).nearest(shapely.point_on_surface(pieces))
     is_main = np.isin(np.arange(len(pieces)), np.unique(basin, return_index=True)[1])

@@ -47,7 +47,7 @@ def critical_water(
     if by_footprint and not footprints.rows:
         raise InputError(
             "delineation.rule: there is no footprint to make critical habitat of. Check that the habitat rules match "
-            "some water, and that the project has the depths or riffles that they need."
+            "some water that is not locked out, and that the project has the depths or riffles that they need."
         )
     if project.rule == "whole-waterbody":
         if streams:

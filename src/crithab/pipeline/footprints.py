@@ -19,10 +19,13 @@ from crithab.phrasing import area
 from crithab.pipeline.habitat_map import HabitatMap
 from crithab.pipeline.overlays import Overlays
 from crithab.pipeline.stream_reaches import MeasuredStreams
-from crithab.polygons import Shapes, clip, dissolved, multipolygon, without_specks
+from crithab.polygons import Shapes, clip, dissolved, multipolygon, subtracted, without_specks
+from crithab.stream.inflows import LAKE
 from crithab.stream.network import Network
 from crithab.stream.noding import middles
 from crithab.stream.shores import crossings
+
+_MANY_PIECES = 20
 
 
 @dataclass
@@ -53,12 +56,20 @@ def place_footprints(
             found.in_lake = dissolved(np.array([shape for shape, _ in shapes.values()] or [MultiPolygon()]))
         elif streams:
             shapes, found.network = _in_streams(habitat, needs_m2, streams, overlays)
-        start = "the anchors" if len(overlays.anchors[environment]) else "the best habitat"
+        start = (
+            "the anchors"
+            if len(overlays.anchors[environment]) or len(overlays.anchors.get("lake", ()))
+            else "the best habitat"
+        )
         notes.remark(f"The footprints in the {environment} grow from {start}. Each is one of many that are possible.")
         for stage, required_m2 in needs_m2.items():
             shape, weighted_m2 = shapes.get(stage, (MultiPolygon(), 0.0))
             shortfall_m2 = required_m2 - weighted_m2 if weighted_m2 < 0.999 * required_m2 else 0
             _report(stage, environment, required_m2, weighted_m2, habitat.supply.weighted_m2(stage), notes)
+            if environment == "lake" and not shortfall_m2 and len(shape.geoms) > _MANY_PIECES:
+                notes.warn(
+                    f"The {stage} footprint is in {len(shape.geoms)} pieces. Fewer anchors may keep it together."
+                )
             if not shape.is_empty:
                 figures = {"required_m2": required_m2, "weighted_area_m2": weighted_m2, "shortfall_m2": shortfall_m2}
                 drawn = {"area_m2": shape.area, "pieces": len(shape.geoms), "geometry": shape}
@@ -80,8 +91,9 @@ def _report(
             else ""
         )
         notes.warn(
-            f"SHORTFALL of {area(required_m2 - weighted_m2)}: the {stage} footprint in the {environment} has "
-            f"{area(weighted_m2)} of the {area(required_m2)} required, which is all that it can take.{rest}"
+            f"SHORTFALL of {area(required_m2 - weighted_m2)}: the {stage.replace('all', 'whole')} footprint in the "
+            f"{environment} has {area(weighted_m2)} of the {area(required_m2)} required, "
+            f"which is all that it can take.{rest}"
         )
 
 
@@ -119,17 +131,24 @@ def _in_streams(
 ) -> tuple[dict[str, tuple[MultiPolygon, float]], Network]:
     supply, kind = habitat.supply.alike(list(needs_m2))
     network = streams.network.only(streams.is_studied).assign(water=habitat.shapes, kind=kind)
-    network, _ = with_water_split(network, *crossings(network, np.array([overlays.locked_in, overlays.locked_out])))
+    # What is locked in beside the line takes the channel from bank to bank.
+    parts = shapely.get_parts(overlays.locked_in)
+    is_beside = ~np.isin(np.arange(len(parts)), network.index.query(parts, "intersects")[0])
+    kept = multipolygon(shapely.union_all(shapely.buffer(parts, is_beside * network.edges.width_m.max() / 2)))
+    network, _ = with_water_split(network, *crossings(network, np.array([kept, overlays.locked_out])))
     anchors = np.empty(0, int)
     if len(overlays.anchors["river"]):
         network, anchors = with_water_split(network, *network.locate(overlays.anchors["river"])[:2])
-    x, y = middles(network.lines).T
-    locked_in, locked_out = (shapely.contains_xy(lock, x, y) for lock in (overlays.locked_in, overlays.locked_out))
+    if len(overlays.anchors.get("lake", ())):
+        anchors = np.append(anchors, LAKE)
+    locked_in = shapely.contains_xy(kept, *middles(network.lines).T)
+    if not overlays.locked_out.is_empty:
+        network = network.assign(water=subtracted(network.edges.water.to_numpy(), np.array([overlays.locked_out])))
 
     # The kinds are doubled for what is locked in, and one more holds all that can't be had.
     kinds = len(supply.area_m2)
     suitability = {stage: np.r_[weights, weights, 0] for stage, weights in supply.suitability.items()}
-    kind = np.where(locked_out, 2 * kinds, network.edges.kind + kinds * locked_in)
+    kind = network.edges.kind.to_numpy() + kinds * locked_in
     started = np.isin(network.ends, anchors).reshape(2, -1).any(axis=0) | locked_in
     area_m2 = shapely.area(network.edges.water.to_numpy())
     reached = _reached(

@@ -61,7 +61,7 @@ def _rows(works: MultiPolygon, habitat: HabitatMap, judge: Judge | None) -> Iter
                 "shortfall_m2": new.shortfall_m2,
                 "was_met": None if pd.isna(old.shortfall_m2) else now.is_met if is_total else old.shortfall_m2 == 0,
                 "is_met": None if pd.isna(new.shortfall_m2) else then.is_met if is_total else new.shortfall_m2 == 0,
-                "adults_lost": now.adults - then.adults if is_total else None,
+                "adults_lost": now.adults - then.adults if is_total and pd.notna(new.shortfall_m2) else None,
             }
     for stage in (stage for stage in LIFE_STAGES if stage in figures):
         lost_m2 = figures[stage]["available_m2"] - figures[stage]["remaining_m2"]

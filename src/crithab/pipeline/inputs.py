@@ -22,8 +22,6 @@ from crithab.readers.raster import Raster, open_raster
 from crithab.readers.streams import StreamData, read_streams
 from crithab.readers.vector import extent_of, read_features
 
-_FLOOD_MARGIN_M = 1_000  # how far around an outline the land is read, for a rise in level
-
 
 @dataclass(frozen=True)
 class Inputs:
@@ -60,8 +58,7 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
     if bathymetry and raster and crs is not None and (outline or not source):
         with problems.gathered(), about(bathymetry.dem, "lake.bathymetry.dem"):
             shape, margin_m = outline.shape if outline else None, project.delineation.riparian_m.for_lake
-            if project.lake and max(project.lake.level_changes_m, default=0) > 0:
-                margin_m = max(margin_m, _FLOOD_MARGIN_M)
+            margin_m = max(margin_m, project.flood_margin_m)
             dem = read_dem(raster, bathymetry, crs, shape, margin_m=margin_m, notes=notes, progress=progress)
     problems.raise_any()
     assert crs is not None

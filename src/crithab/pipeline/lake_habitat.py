@@ -27,14 +27,28 @@ class Water:
     unsurveyed: MultiPolygon
     zones: DepthZones | None = None
     drop_m: float = 0
+    is_part: bool = False  # of the water that the zones cover
 
     def between(self, depths_m: tuple[float, float] | None) -> MultiPolygon:
         if depths_m is None:
             return self.unsurveyed
         if self.zones is None or depths_m[0] >= depths_m[1]:
             return MultiPolygon()
-        zone = self.zones.between(*(round(depth + self.drop_m, 6) for depth in depths_m))
-        return clip(zone, self.shape) if self.drop_m else zone
+        zone = self.zones.between(*(traced_m(depth, self.drop_m) for depth in depths_m))
+        return clip(zone, self.shape) if self.is_part else zone
+
+    def within(self, basins: MultiPolygon | None) -> "Water":
+        """The pieces of this water that meet some basins of the lake, or with None all of it."""
+        if basins is None:
+            return self
+        pieces = shapely.get_parts(self.shape)
+        shape = multipolygon(pieces[shapely.intersects(basins, pieces)])
+        return replace(self, shape=shape, unsurveyed=multipolygon(self.unsurveyed & shape), is_part=True)
+
+
+def traced_m(depth_m: float, drop_m: float) -> float:
+    """The present depth of water that is so deep after a fall. A flat bed that the fall just reaches is dry."""
+    return round(max(depth_m, 0.001) + drop_m, 6) if drop_m else depth_m
 
 
 def lake_rules(project: Project, notes: Notes) -> LakeRules:

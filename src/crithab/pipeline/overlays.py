@@ -32,6 +32,12 @@ class Overlays:
     locked_out: MultiPolygon
     works: MultiPolygon
 
+    def basins_with_fish(self, lake: MultiPolygon) -> MultiPolygon | None:
+        """Those that hold an anchor or locked-in water, if there are anchors in only some."""
+        basins, anchors = shapely.get_parts(lake), shapely.multipoints(self.anchors["lake"])
+        chosen = shapely.dwithin(basins, anchors, 0.001) | shapely.intersects(basins, self.locked_in)
+        return None if anchors.is_empty or chosen.all() else multipolygon(basins[chosen])
+
 
 def read_overlays(project: Project, waters: Mapping[str, Shapes], crs: CRS, notes: Notes) -> Overlays:
     """`waters` holds the polygons of each environment."""
@@ -42,7 +48,7 @@ def read_overlays(project: Project, waters: Mapping[str, Shapes], crs: CRS, note
     for name, cover in project.cover.items():
         if isinstance(cover, CoverMap):
             with problems.gathered(), about(cover, f"cover.{name}"):
-                covers[name] = read_cover(cover, name, waters["lake"][0], crs, notes)
+                covers[name] = read_cover(cover, name, waters["lake"][0], project.flood_margin_m, crs, notes)
     if settings.anchors:
         with problems.gathered(), about(settings.anchors, "footprint.anchors"):
             points = read_points(settings.anchors, "anchors", Extent(tuple(shapely.total_bounds(water)), crs), notes)
@@ -82,7 +88,8 @@ def _in_water(points: Shapes, water: shapely.STRtree, source: Source, notes: Not
     if not near.any():
         raise InputError(
             f"no anchor is in the water or within {ANCHOR_WITHIN_M} m of it: the nearest is {length(apart_m.min())} "
-            "away. Check the coordinates, their signs and the crs."
+            "away. Check the coordinates, their signs and the crs. A lake's outlet counts only as far as "
+            "delineation.outlet_length_m."
         )
     if not near.all():
         notes.warn(

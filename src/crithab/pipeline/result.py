@@ -11,11 +11,25 @@ import pandas as pd
 from crithab.lake.surface import Surface
 from crithab.progress import Progress, silent
 from crithab.project import Project
+from crithab.schema import LAYERS
 from crithab.writers.csv_tables import write_tables
 from crithab.writers.depth_raster import write_depth_raster
+from crithab.writers.field_sheet import BLANK_SHEET, FIELD_SHEET, is_written_in, write_field_sheet, write_gpx
 from crithab.writers.folder import replacing
 from crithab.writers.geopackage import write_geopackage
 from crithab.writers.web_map import page_html, web_map
+
+# Everything a run may write, with what a GIS caches beside it. No other file in the folder is touched.
+OUTPUTS = (
+    "habitat.gpkg",
+    "map.html",
+    "depth.tif",
+    "depth.tif.aux.xml",
+    "depth.tif.ovr",
+    "sites.gpx",
+    BLANK_SHEET,
+    *(f"tables/{name}.csv" for name in LAYERS),
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,10 +55,23 @@ class Result:
 
     def write(self, folder: str | PathLike[str], *, progress: Progress = silent) -> list[Path]:
         """Write all outputs into a folder, or none of them, in place of any earlier ones. Returns their paths."""
-        with replacing(Path(folder), keep=self._inputs) as staging:
+        # A field sheet that has been written in is a season's work, and is never replaced.
+        is_filled = is_written_in(Path(folder, FIELD_SHEET))
+        with replacing(Path(folder), OUTPUTS if is_filled else (*OUTPUTS, FIELD_SHEET), keep=self._inputs) as staging:
+            if "survey_sites" in self.layers:
+                sheet = staging / (BLANK_SHEET if is_filled else FIELD_SHEET)
+                write_field_sheet(self.layers["survey_sites"], self._covariates(), sheet)
+                write_gpx(self.layers["survey_sites"], staging / "sites.gpx")
             write_geopackage(self.layers, staging / "habitat.gpkg")
             write_tables(self.layers, staging / "tables")
             if self._surface:
                 write_depth_raster(self._surface, self.layers["lake"].crs, staging / "depth.tif", progress=progress)
             (staging / "map.html").write_bytes(page_html(self.map()).encode())
             return [Path(folder, file.relative_to(staging)) for file in sorted(staging.rglob("*.*"))]
+
+    def _covariates(self) -> list[str]:
+        """What the crew must measure for the models."""
+        settings, sampling = self.project.estimate, self.project.species.sampling if self.project.species else None
+        published = filter(None, (sampling.efficiency, sampling.presence) if sampling else ())
+        named = (*(settings.efficiency_covariates or ()), *(settings.presence_covariates or ()))
+        return [*(name for model in published for name in model.covariates), *named]

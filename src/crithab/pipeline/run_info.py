@@ -2,12 +2,13 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+from pyproj import CRS
 
 from crithab.notes import Notes
-from crithab.pipeline.inputs import Inputs
 from crithab.project import Project
 from crithab.project.species_file import CATALOGUE
 from crithab.project.tables import plain
@@ -17,15 +18,15 @@ from crithab.schema import LAYERS
 from crithab.version import FORMAT_VERSION, __version__
 
 
-def run_info_layer(project: Project, inputs: Inputs, notes: Notes) -> pd.DataFrame:
+def run_info_layer(project: Project, crs: CRS, files: Sequence[Path], notes: Notes) -> pd.DataFrame:
     folder = project.file.parent if project.file else Path.cwd()
     resolved = plain(project.model_dump(exclude_none=True), lambda file: _relative(file, folder))
     entries = {
         "version": __version__,
         "format_version": str(FORMAT_VERSION),
-        "crs": crs_name(inputs.crs),
+        "crs": crs_name(crs),
         "project": json.dumps(resolved, ensure_ascii=False),
-        **{f"sha256:{_relative(file, folder)}": digest for file, digest in checksums(inputs.files).items()},
+        **{f"sha256:{_relative(file, folder)}": digest for file, digest in checksums(files).items()},
         **{f"note:{number}": text for number, text in enumerate(notes.remarks, 1)},
         **{f"warning:{number}": text for number, text in enumerate(notes.warnings, 1)},
     }

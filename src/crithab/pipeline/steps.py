@@ -8,8 +8,9 @@ from shapely import MultiPolygon
 
 from crithab.assessment import assess
 from crithab.assessment.standing import Judge, judge
-from crithab.errors import located
+from crithab.errors import InputError, located
 from crithab.notes import Notes
+from crithab.phrasing import area
 from crithab.pipeline.critical_water import critical_water
 from crithab.pipeline.delineation import critical_layers
 from crithab.pipeline.footprints import Footprints, place_footprints
@@ -26,6 +27,8 @@ from crithab.pipeline.run_info import run_info_layer
 from crithab.pipeline.stream_habitat import stream_habitat
 from crithab.pipeline.stream_network import stream_network
 from crithab.pipeline.stream_reaches import MeasuredStreams, measure_streams
+from crithab.pipeline.survey_frame import survey_frame
+from crithab.pipeline.survey_layers import survey_layers
 from crithab.pipeline.water_levels import Levels, max_drawdown_m, water_level_layers
 from crithab.progress import Progress, silent
 from crithab.project import Project
@@ -39,6 +42,8 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     `progress` is called with the items and name of each long step; ``rich.progress.track`` will do.
     Raises `InputError` with all the faults found in the input files.
     """
+    if not project.lake and not project.streams:
+        raise InputError(f"{project.file or project.name}: there is nothing to map. Add [lake], [streams] or both.")
     notes = Notes()
     inputs = read_inputs(project, notes, progress)
     work = _Run(project, inputs, notes, progress)
@@ -47,7 +52,8 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     work.assess_species()
     work.delineate(overlays)
     work.try_scenarios(overlays)
-    layers = work.layers | {"run_info": run_info_layer(project, inputs, notes)}
+    work.plan_survey()
+    layers = work.layers | {"run_info": run_info_layer(project, inputs.crs, inputs.files, notes)}
     return Result(
         project,
         {name: layers[name] for name in LAYERS if name in layers},
@@ -100,9 +106,17 @@ class _Run:
         overlays = read_overlays(project, waters, self.inputs.crs, self.notes)
         if lake:
             water = Water(lake.water, lake.surface.unsurveyed if lake.surface else lake.water, lake.zones)
+            if (basins := overlays.basins_with_fish(lake.water)) is not None:
+                water = water.within(basins)
+                apart = area(lake.water.area - basins.area)
+                self.notes.warn(f"{apart} of the lake is apart from the anchors, and is not counted as habitat.")
             self.habitats["lake"] = lake_habitat(lake_rules(project, self.notes), water, overlays.covers)
         if streams and "river" in waters:
-            self.habitats["river"] = stream_habitat(project, streams, self.layers["reaches"], self.notes)
+            self.habitats["river"] = stream_habitat(project, streams, self.layers["reaches"], overlays, self.notes)
+        for rule in (rule for rule in project.habitat if rule.environments.isdisjoint(waters)):
+            self.notes.warn(
+                f'Habitat "{rule.name}" is not used: its keys are for a {min(rule.environments)}, and there is none.'
+            )
         if project.habitat_rules:
             rows = [row for habitat in self.habitats.values() for row in habitat.rows(self.notes)]
             self.layers["habitat"] = LAYERS["habitat"].frame(rows, self.inputs.crs)
@@ -144,8 +158,9 @@ class _Run:
         if project.lake and project.lake.level_changes_m and lake and lake.surface:
             has_land = project.lake.bathymetry and project.lake.bathymetry.values == "elevation"
             rules, present = lake_rules(project, Notes()), self.habitats["lake"]
+            land, basins = self.inputs.dem if has_land else None, overlays.basins_with_fish(lake.water)
             levels = Levels(
-                lake.surface, layers["hypsometry"], rules, overlays.covers, self.inputs.dem if has_land else None
+                lake.surface, layers["hypsometry"], rules, overlays.covers, land, basins, lake.adjoining_water
             )
             in_lake = self.judge if self.judge and "lake" in set(layers["requirements"].environment) else None
             changes_m = project.lake.level_changes_m
@@ -154,3 +169,11 @@ class _Run:
                 layers["lake"]["max_drawdown_m"] = max_drawdown_m(levels, present, in_lake, self.progress)
         if project.impact:
             layers |= impact_layers(overlays.works, self.habitats, self.judge, layers, crs)
+
+    def plan_survey(self) -> None:
+        project, streams, crs = self.project, self.streams, self.inputs.crs
+        if project.survey:
+            frame = survey_frame(project, project.survey, self.lake, streams, self.layers, crs, self.notes)
+            self.layers |= survey_layers(
+                project, project.survey, frame, streams.network if streams else None, crs, self.notes
+            )

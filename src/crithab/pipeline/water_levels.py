@@ -19,7 +19,7 @@ from crithab.lake.surface import Surface
 from crithab.notes import Notes
 from crithab.phrasing import length
 from crithab.pipeline.habitat_map import HabitatMap
-from crithab.pipeline.lake_habitat import Water, lake_habitat
+from crithab.pipeline.lake_habitat import Water, lake_habitat, traced_m
 from crithab.polygons import multipolygon
 from crithab.progress import Progress
 from crithab.readers import scratch
@@ -39,15 +39,19 @@ class Levels:
     rules: LakeRules
     covers: Mapping[str, MultiPolygon]
     elevations: Dem | None
+    basins: MultiPolygon | None  # those that hold the fish, if not all do
+    adjoining: MultiPolygon  # water that the outline cuts off
 
-    def lowered(self, drop_m: float) -> tuple[Water, MultiPolygon]:
-        """The water that is left, and the pools that are cut off from it."""
-        zones = DepthZones(self.surface, [round(depth + drop_m, 6) for depth in self.rules.levels_m])
-        main, pools = remnants(self.surface, zones.between(round(drop_m, 6)))
-        return Water(main, multipolygon(self.surface.unsurveyed & main), zones, drop_m), pools
+    def lowered(self, drop_m: float) -> tuple[MultiPolygon, Water, MultiPolygon]:
+        """The water that is left, the part of it that can be habitat, and the pools that are cut off from it."""
+        zones = DepthZones(self.surface, [traced_m(depth, drop_m) for depth in self.rules.levels_m])
+        main, pools = remnants(self.surface, zones.between(traced_m(0, drop_m)))
+        # Unsurveyed water may be dry after any fall, so it is no one's habitat.
+        surveyed = main if self.surface.unsurveyed.is_empty else multipolygon(main - self.surface.unsurveyed)
+        return main, Water(surveyed, MultiPolygon(), zones, drop_m, is_part=True), pools
 
     def habitat(self, water: Water) -> HabitatMap:
-        return lake_habitat(self.rules, water, self.covers)
+        return lake_habitat(self.rules, water.within(self.basins), self.covers)
 
 
 def water_level_layers(
@@ -64,8 +68,8 @@ def water_level_layers(
     for change_m in progress(sorted({0.0, *changes_m}, reverse=True), "Changing the water level"):
         water, pools, habitat = lake, MultiPolygon(), present
         if change_m < 0:
-            left, pools = levels.lowered(-change_m)
-            water, habitat = multipolygon(np.array([left.shape, pools])), levels.habitat(left)
+            main, left, pools = levels.lowered(-change_m)
+            water, habitat = multipolygon(np.array([main, pools])), levels.habitat(left)
             if water.is_empty:
                 notes.warn(f"A fall of {length(-change_m)} leaves the lake dry.")
         elif change_m > 0:
@@ -82,7 +86,9 @@ def water_level_layers(
             }
             standings.append({"level_change_m": change_m, **figures, "is_met": standing.is_met})
     if not levels.surface.unsurveyed.is_empty:
-        notes.warn("The unsurveyed water is taken to stay wet at every level.")
+        notes.warn(
+            "After a fall, unsurveyed water is in the wetted area while it touches other water, but is not habitat."
+        )
 
     table = pd.DataFrame(rows)
     keys = [table.habitat, table.life_stage.fillna("")]
@@ -109,7 +115,7 @@ def max_drawdown_m(levels: Levels, present: HabitatMap, judge: Judge, progress: 
         return math.nan
 
     def holds(drop_cm: int) -> bool:
-        return judge(levels.habitat(levels.lowered(drop_cm * _PRECISION_M)[0]).site).is_met
+        return judge(levels.habitat(levels.lowered(drop_cm * _PRECISION_M)[1]).site).is_met
 
     bottom_m = levels.hypsometry.depth_m.iloc[-1]
     suspects_m = [*np.linspace(0, bottom_m, _SCANS + 1)[1:], _first_failure_m(levels, judge)]
@@ -132,7 +138,10 @@ def _first_failure_m(levels: Levels, judge: Judge) -> float:
     table, lake_m2 = levels.hypsometry, levels.surface.water.area
     rules = replace(
         levels.rules,
-        shares={**levels.rules.shares, **{name: cover.area / lake_m2 for name, cover in levels.covers.items()}},
+        shares={
+            **levels.rules.shares,
+            **{name: (cover & levels.surface.water).area / lake_m2 for name, cover in levels.covers.items()},
+        },
     )
     site = ruled_site("lake", np.zeros(len(rules.slices_m)), rules.rules, *rules.weights([*map(Patch, rules.slices_m)]))
     for drop_m in np.linspace(0, table.depth_m.iloc[-1], min(len(table), 120))[1:]:
@@ -155,7 +164,14 @@ def _risen(levels: Levels, rise_m: float, notes: Notes) -> Water | None:
             f"After a rise of {length(rise_m)}, about {length(open_m)} of the shore is only where the elevations stop, "
             "so more land may flood than is mapped."
         )
-    return Water(surface.water, surface.unsurveyed, DepthZones(surface, levels.rules.levels_m))
+    zones = DepthZones(surface, levels.rules.levels_m)
+    if levels.adjoining.is_empty:
+        return Water(surface.water, surface.unsurveyed, zones)
+    notes.warn(
+        f"A rise of {length(rise_m)} leaves out the water that the outline cuts off, "
+        "but not the land that floods around it."
+    )
+    return Water(multipolygon(surface.water - levels.adjoining), surface.unsurveyed, zones).within(levels.surface.water)
 
 
 def _rows(

@@ -171,7 +171,7 @@ def _allowed(name: str, given: object) -> tuple[float, ...] | tuple[str, ...]:
         or not all(isinstance(value, int | float) for value in values)
         or values[0] > values[-1]
     ):
-        raise ValueError(f'{name} should be a number, [least, most], or text such as ["cobble", "gravel"].')
+        raise ValueError(f'{name} should be a number, two with the lesser first, or text such as ["cobble", "gravel"].')
     return float(values[0]), float(values[-1])
 
 

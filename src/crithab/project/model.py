@@ -18,6 +18,7 @@ from crithab.project.source import CrsText, Source
 from crithab.project.species import Species
 from crithab.project.species_file import find_species
 from crithab.project.streams import Streams
+from crithab.project.survey import EstimateSettings, Survey
 from crithab.project.tables import Name, NonNegative, Number, Positive, Table, any_case, validated
 from crithab.project.toml_file import read_toml
 
@@ -109,6 +110,8 @@ class Project(Table):
     footprint: Footprint = Footprint()
     delineation: Delineation = Delineation()
     impact: Impact | None = None
+    survey: Survey | None = None
+    estimate: EstimateSettings = EstimateSettings()
 
     _file: Path | None = PrivateAttr(None)
 
@@ -123,7 +126,7 @@ class Project(Table):
 
     @model_validator(mode="after")
     def _settings_have_their_inputs(self) -> Self:
-        if not self.lake and not self.streams:
+        if not self.lake and not self.streams and "estimate" not in self.model_fields_set:
             raise ValueError("nothing says where the water is. Add [lake], [streams] or both.")
         if self.rule == "reach" and not (self.streams and self.streams.has_riffles):
             raise ValueError("the reach rule needs riffles. Add riffle_percent or channel_units under [streams].")
@@ -160,6 +163,11 @@ class Project(Table):
         return self
 
     @property
+    def flood_margin_m(self) -> float:
+        """How far around the lake the land is read, for a rise in level."""
+        return 1_000 if self.lake and max(self.lake.level_changes_m, default=0) > 0 else 0
+
+    @property
     def covers(self) -> dict[str, CoverMap | float]:
         """A map or a share for each cover: the project's, or else what the species assumes."""
         return {**(self.species.assumed.cover if self.species else {}), **self.cover}
@@ -174,12 +182,25 @@ class Project(Table):
     @property
     def sources(self) -> list[Source]:
         """Every input file but the species'."""
-        tables = (self.lake, self.lake and self.lake.bathymetry, self.streams, self.cover, self.footprint, self.impact)
+        tables = (
+            self.lake,
+            self.lake and self.lake.bathymetry,
+            self.streams,
+            self.cover,
+            self.footprint,
+            self.impact,
+            self.survey,
+        )
         return [value for table in tables if table for value in dict(table).values() if isinstance(value, Source)]
 
     @property
     def file(self) -> Path | None:
         return self._file
+
+    @property
+    def results_folder(self) -> Path:
+        """Where the outputs go by default."""
+        return self._file.with_name(f"{self._file.stem}-results") if self._file else Path("results")
 
     @property
     def rule(self) -> str:
@@ -189,7 +210,9 @@ class Project(Table):
     @property
     def is_delineated(self) -> bool:
         """Whether the project asks for critical habitat, and not only for its water to be described."""
-        return bool(self.species or self.habitat or self.streams) or "delineation" in self.model_fields_set
+        return (
+            bool(self.species or self.habitat or self.streams or self.survey) or "delineation" in self.model_fields_set
+        )
 
     @property
     def habitat_rules(self) -> HabitatRules:

@@ -11,6 +11,7 @@ from crithab.errors import InputError
 from crithab.phrasing import number
 from crithab.project import species_models as models
 from crithab.project.habitat_rule import HabitatRules
+from crithab.project.survey import Sampling
 from crithab.project.tables import Name, Table, any_case
 from crithab.project.traits import Adult, Allometry, Environment, Growth, LengthWeight, LifeCycle
 
@@ -47,6 +48,7 @@ class Species(Table):
     recovery: models.Recovery = models.Recovery()
     viability: models.Viability | None = None
     reference_lake: models.ReferenceLake | None = None
+    sampling: Sampling = Sampling()
     assumed: models.Assumed = models.Assumed()
     habitat: HabitatRules = ()
 

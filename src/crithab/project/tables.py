@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
@@ -115,8 +116,8 @@ def plain(value: Any, named: Callable[[Path], str] = str) -> Any:
         return {key: plain(item, named) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [plain(item, named) for item in value]
-    if isinstance(value, Path):
-        return named(value)
+    if isinstance(value, Path | date):
+        return named(value) if isinstance(value, Path) else value.isoformat()
     return "inf" if value == math.inf else value
 
 
@@ -139,6 +140,7 @@ def _reason(fault: ErrorDetails, model: type[Table]) -> str:
             else f"should be a list in [square brackets], not {given}."
         ),
         "string_type": lambda: f'should be text in "quotes", not {given}.',
+        "int_type": lambda: f"should be a whole number, not {given}.",
         "string_too_short": lambda: "is empty. Fill it in.",
         "float_parsing": lambda: f"should be a number with a decimal point and no unit, not {given}.",
     }

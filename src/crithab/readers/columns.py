@@ -47,6 +47,7 @@ def given_or_obvious(table: pd.DataFrame, given: str | None, key: str, names: It
 def words(values: pd.Series) -> pd.Series:
     """Values as text that can be matched: whole numbers without ".0", and null for a blank."""
     text = values.astype("string").str.normalize("NFC").str.replace(r"\s+", " ", regex=True).str.strip()
+    text = text.str.replace(r"^'(?=[-=+@])", "", regex=True)  # the mark that keeps a spreadsheet from running it
     return text.str.replace(r"^(\d+)\.0+$", r"\1", regex=True).replace("", pd.NA)
 
 

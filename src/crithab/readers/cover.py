@@ -20,27 +20,33 @@ from crithab.readers.raster import is_raster, open_raster
 from crithab.readers.shapes import read_polygons
 
 
-def read_cover(source: CoverMap, name: str, lake: MultiPolygon, crs: CRS, notes: Notes) -> MultiPolygon:
-    """The part of the lake that has the cover."""
+def read_cover(
+    source: CoverMap, name: str, lake: MultiPolygon, margin_m: float, crs: CRS, notes: Notes
+) -> MultiPolygon:
+    """The cover in the lake, and on the land within a margin of it."""
+    left, bottom, right, top = lake.bounds
+    around = shapely.box(left - margin_m, bottom - margin_m, right + margin_m, top + margin_m)
     if is_raster(source):
-        cover = _from_raster(source, name, lake, crs, notes)
+        cover = _from_raster(source, name, lake, around, crs, notes)
     elif source.values or source.at_least is not None:
         raise InputError("values and at_least are for a raster. Pick polygons with where.")
     else:
         shapes = read_polygons(source, name, crs, notes)
-        cover = multipolygon(shapely.union_all(shapes[shapely.intersects(lake, shapes)]))
-    cover = clip(cover, lake)
-    if cover.is_empty:
+        cover = multipolygon(shapely.union_all(shapes[shapely.intersects(around, shapes)]))
+    in_lake = clip(cover, lake)
+    if in_lake.is_empty:
         raise InputError(
             f"none of it lies in the lake. Check the file and its crs; if there is none, write {name} = 0."
         )
     notes.remark(
-        f"{name.capitalize()}, as mapped in {source.path.name}, cover {percent(cover.area / lake.area)} of the lake."
+        f"{name.capitalize()}, as mapped in {source.path.name}, cover {percent(in_lake.area / lake.area)} of the lake."
     )
-    return cover
+    return cover if margin_m else in_lake
 
 
-def _from_raster(source: CoverMap, name: str, lake: MultiPolygon, crs: CRS, notes: Notes) -> MultiPolygon:
+def _from_raster(
+    source: CoverMap, name: str, lake: MultiPolygon, around: shapely.Polygon, crs: CRS, notes: Notes
+) -> MultiPolygon:
     raster = open_raster(source, name, notes, classes=True)
     grid = replace(raster.grid, projection=None if raster.crs == crs else transformer(raster.crs, crs))
     on_grid = valid(grid.to_grid(lake))
@@ -49,7 +55,7 @@ def _from_raster(source: CoverMap, name: str, lake: MultiPolygon, crs: CRS, note
         return MultiPolygon()
     if (beyond := (on_grid - whole.footprint).area / on_grid.area) > 0.01:
         notes.warn(f"{percent(beyond)} of the lake lies off {source.path.name}, and is taken to have no {name}.")
-    tiles, pieces, seen = Window.around(on_grid).overlap(whole).tiles(), [], set[float]()
+    tiles, pieces, seen = Window.around(grid.to_grid(around)).overlap(whole).tiles(), [], set[float]()
     for tile, (values, _) in zip(tiles, raster.blocks(tiles), strict=True):
         present = (
             np.isin(values, source.values)

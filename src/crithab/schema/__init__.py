@@ -1,6 +1,6 @@
 """Every output layer and field, declared once. The writers, the styles and the docs' reference follow from it."""
 
-from crithab.schema import habitat, lake, population, scenarios, stream
+from crithab.schema import habitat, lake, population, scenarios, stream, survey
 from crithab.schema.declaration import Field, Layer, text
 
 __all__ = ["LAYERS", "Field", "Layer"]
@@ -13,5 +13,7 @@ RUN_INFO = Layer(
     (text("key", "Key", "What the row records"), text("value", "Value", "Its text")),
 )
 
-_DECLARED = (value for module in (lake, stream, habitat, population, scenarios) for value in vars(module).values())
+_DECLARED = (
+    value for module in (lake, stream, habitat, population, scenarios, survey) for value in vars(module).values()
+)
 LAYERS = {layer.name: layer for layer in (*_DECLARED, RUN_INFO) if isinstance(layer, Layer)}

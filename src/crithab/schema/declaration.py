@@ -40,6 +40,8 @@ class Field:
         """A value as people read it, with its unit."""
         if pd.isna(value):
             return ""
+        if self.name in ("longitude", "latitude"):
+            return f"{value:.6f}"
         if self.kind == "boolean":
             return "yes" if value else "no"
         return _WORDING.get(self.unit, phrasing.number)(value) if self.kind == "real" else str(value)

@@ -11,13 +11,15 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def write_tables(layers: Mapping[str, pd.DataFrame], folder: Path) -> None:
     folder.mkdir()
     for name, layer in layers.items():
-        table = pd.DataFrame(layer).drop(columns="geometry", errors="ignore")
-        for column in table.select_dtypes(include=["object", "string"]):
-            table[column] = table[column].map(_as_text)
-        # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
-        table.rename(columns=_as_text).to_csv(
-            folder / f"{name}.csv", index=False, encoding="utf-8-sig", lineterminator="\r\n", float_format="%.12g"
-        )
+        write_table(pd.DataFrame(layer).drop(columns="geometry", errors="ignore"), folder / f"{name}.csv")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    texts = {name: table[name].map(_as_text) for name in table.select_dtypes(include=["object", "string"])}
+    # Without the byte-order mark, Excel reads UTF-8 as a legacy code page.
+    table.assign(**texts).rename(columns=_as_text).to_csv(
+        path, index=False, encoding="utf-8-sig", lineterminator="\r\n", float_format="%.12g"
+    )
 
 
 def _as_text(value: object) -> object:

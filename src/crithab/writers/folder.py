@@ -4,46 +4,37 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from crithab.errors import InputError
-from crithab.schema import LAYERS
 
-# Everything a run may write, with what a GIS caches beside it. No other file in the folder is touched.
-_OUTPUTS = (
-    "habitat.gpkg",
-    "map.html",
-    "depth.tif",
-    "depth.tif.aux.xml",
-    "depth.tif.ovr",
-    *(f"tables/{name}.csv" for name in LAYERS),
-)
 _STAGING = ".crithab-unfinished-"
 _ABANDONED_S = 3600
 
 
-def check_writable(folder: Path) -> None:
+def check_writable(folder: Path, outputs: Sequence[str]) -> None:
     """Refuse a folder whose earlier result can't be replaced safely."""
-    for path in (folder / "tables", folder, *folder.parents):
+    for path in (*_subfolders(folder, outputs), *folder.parents):
         if path.exists() and not path.is_dir():
             raise InputError(f"{path}: this is a file, where a folder is needed. Choose another output folder.")
+    geopackage = next(name for name in outputs if name.endswith(".gpkg"))
     for ending in ("-wal", "-journal"):
-        if (folder / f"habitat.gpkg{ending}").exists():
+        if (folder / f"{geopackage}{ending}").exists():
             raise InputError(
-                f"{folder / 'habitat.gpkg'}: it is open in another program such as QGIS (it has a {ending} file), so "
+                f"{folder / geopackage}: it is open in another program such as QGIS (it has a {ending} file), so "
                 "it was left as it is. Close it there, or choose another output folder. If it is closed already, open "
                 "and close it once in QGIS, which saves any pending edits."
             )
 
 
 @contextmanager
-def replacing(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield an empty folder, whose files then take the place of the outputs in `folder`. `keep` is never replaced."""
-    check_writable(folder)
+def replacing(folder: Path, outputs: Sequence[str], *, keep: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield an empty folder, whose files then take the place of `outputs` in `folder`. `keep` is never replaced."""
+    check_writable(folder, outputs)
     for file in keep:
-        if file.exists() and any((folder / name).exists() and file.samefile(folder / name) for name in _OUTPUTS):
+        if file.exists() and any((folder / name).exists() and file.samefile(folder / name) for name in outputs):
             raise InputError(
                 f"{file}: this input has the name of an output and would be lost. Choose another output folder."
             )
@@ -55,8 +46,8 @@ def replacing(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
             new, old = Path(work, "new"), Path(work, "old")
             new.mkdir()
             yield new
-            check_writable(folder)
-            _swap(new, old, folder)
+            check_writable(folder, outputs)
+            _swap(new, old, folder, outputs)
     except OSError as error:
         raise InputError(
             f"{error.filename2 or error.filename or folder}: it can't be written ({error.strerror or error}), so the "
@@ -68,22 +59,26 @@ def replacing(folder: Path, *, keep: Iterable[Path] = ()) -> Iterator[Path]:
                 folder.rmdir()
 
 
-def _swap(new: Path, old: Path, folder: Path) -> None:
+def _swap(new: Path, old: Path, folder: Path, outputs: Sequence[str]) -> None:
     """Each file is replaced in one step, so none is ever absent or half written; a failure puts the old ones back."""
-    (old / "tables").mkdir(parents=True)
-    (folder / "tables").mkdir(exist_ok=True)
-    for name in _OUTPUTS:
+    for path in (*_subfolders(old, outputs), *_subfolders(folder, outputs)):
+        path.mkdir(parents=True, exist_ok=True)
+    for name in outputs:
         if (folder / name).exists():
             _link_or_copy(folder / name, old / name)
     done = []
     try:
-        for name in _OUTPUTS:
+        for name in outputs:
             _put(new / name, folder / name)
             done.append(name)
     except BaseException:
         for name in done:
             _put(old / name, folder / name)
         raise
+
+
+def _subfolders(folder: Path, outputs: Sequence[str]) -> list[Path]:
+    return sorted({(folder / name).parent for name in outputs})
 
 
 def _put(source: Path, target: Path) -> None:

@@ -13,9 +13,13 @@ _KINDS = {"area": "fill", "line": "line", "point": "marker"}
 
 
 def qml(declared: Layer, layer: pd.DataFrame) -> str:
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Fields")
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling|Fields")
     if declared.geometry:
-        root.append(_renderer(symbology(declared.name, layer)))
+        look = symbology(declared.name, layer)
+        root.append(_renderer(look))
+        if look.label:
+            root.set("labelsEnabled", "1")
+            root.append(_labels(look.label))
     aliases = SubElement(root, "aliases")
     for index, field in enumerate(declared.fields, 1):
         SubElement(aliases, "alias", field=field.name, index=str(index), name=field.alias)
@@ -34,6 +38,15 @@ def _renderer(look: Symbology) -> Element:
         _symbol(str(index), symbol) for index, symbol in enumerate(look.symbols.values())
     )
     return renderer
+
+
+def _labels(field: str) -> Element:
+    labeling = Element("labeling", type="simple")
+    settings = SubElement(labeling, "settings")
+    style = SubElement(settings, "text-style", fieldName=field, fontSize="8", textColor="17,17,17,255", textOpacity="1")
+    SubElement(style, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor="255,255,255,255", bufferOpacity="1")
+    SubElement(settings, "placement", placement="0", dist="1.6", distUnits="MM")
+    return labeling
 
 
 def _symbol(name: str, symbol: Symbol) -> Element:

@@ -48,6 +48,7 @@ class Symbology:
 
     field: str | None
     symbols: dict[str, Symbol]
+    label: str | None = None  # the field that is written beside each feature
 
     def of(self, layer: pd.DataFrame) -> list[Symbol]:
         keys = layer[self.field] if self.field else [""] * len(layer)
@@ -85,6 +86,18 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
             return Symbology(
                 "habitat", symbols | {"wetted area": Symbol("new shoreline", None, "#123a70", dashed=True)}
             )
+        case "survey_sites":
+            symbols = {
+                "base": Symbol("Base site", "#111111", "#ffffff", shape="point"),
+                "spare": Symbol("Spare site", "#ffffff", "#111111", shape="point"),
+            }
+            return Symbology("use", symbols, label="site_id")
+        case "catch_sites":
+            symbols = {
+                "present": Symbol("Fish caught", "#d55e00", "#ffffff", shape="point"),
+                "absent": Symbol("None caught", "#ffffff", "#111111", shape="point"),
+            }
+            return Symbology("found", symbols, label="site_id")
         case "works":
             return Symbology(None, {"": Symbol("Proposed works", "#333333", "#000000", 0.35, 1.5)})
         case "waterbodies":

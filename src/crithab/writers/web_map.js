@@ -22,6 +22,10 @@ function crithabFinish(map, control, page) {
 
   for (const entry of page.layers) {
     entry.layer.bindPopup((shape) => shape.feature.properties.popup, { minWidth: 200, maxWidth: 320 });
+    entry.layer.eachLayer((shape) => {
+      const label = shape.feature.properties.label;
+      if (label) shape.bindTooltip(label, { direction: "right", offset: [6, 0] });
+    });
   }
 
   function refresh() {

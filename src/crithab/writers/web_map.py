@@ -35,6 +35,8 @@ _BOTTOM_TO_TOP = (
     "water_level_areas",
     "works",
     "network_issues",
+    "survey_sites",
+    "catch_sites",
 )
 _ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
 _BASEMAPS = {
@@ -59,7 +61,7 @@ def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, wa
     page = _offline_map(title)
     switches = list(_switches(layers))
     # The site's own box is drawn with the rest, so that all are on one side of the 180th meridian.
-    shown = ("critical_habitat", "lake") if "lake" in layers else ("reaches",)
+    shown = ("critical_habitat", "lake") if "lake" in layers else ("reaches", "catch_sites")
     site = next(layers[name] for name in shown if len(layers.get(name, ())))
     frame = shapely.multipoints(shapely.get_coordinates(shapely.box(*site.total_bounds)))
     box, *shapes = for_display([frame, *(shape for switch in switches for shape in switch.rows.geometry)], site.crs)
@@ -118,7 +120,11 @@ def _overlay(switch: _Switch, shapes: Iterator[dict[str, Any]]) -> folium.GeoJso
         {
             "type": "Feature",
             "geometry": next(shapes),
-            "properties": {"popup": web_text.popup(LAYERS[switch.layer], row), "style": _leaflet_style(symbol)},
+            "properties": {
+                "popup": web_text.popup(LAYERS[switch.layer], row),
+                "style": _leaflet_style(symbol),
+                **({"label": web_text.escaped(row["site_id"])} if switch.layer.endswith("_sites") else {}),
+            },
         }
         for row, symbol in zip(switch.rows.to_dict("records"), switch.symbols, strict=True)
     ]

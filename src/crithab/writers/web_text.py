@@ -18,6 +18,8 @@ _HEADINGS = {
     "habitat": "habitat",
     "reaches": "reach_id",
     "network_issues": "issue",
+    "survey_sites": "site_id",
+    "catch_sites": "site_id",
 }
 _IN_HEADING = {"depth_min_m", "depth_max_m"}
 

@@ -1,0 +1,1 @@
+"""From a survey's catches to abundance, occupancy and the size of the next survey."""

@@ -1,0 +1,174 @@
+"""A survey's sites, and the effort that they take."""
+
+import datetime
+import math
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy.spatial import KDTree
+
+from crithab.errors import InputError, located
+from crithab.notes import Notes
+from crithab.phrasing import count, length, listing, suggestion
+from crithab.pipeline.stream_network import POINT_WITHIN_M
+from crithab.pipeline.survey_draws import by_access, by_chance
+from crithab.pipeline.survey_frame import Frame
+from crithab.project import Project
+from crithab.project.source import about
+from crithab.project.survey import Survey
+from crithab.readers.columns import is_missing, numbers, words
+from crithab.readers.crs import Extent, transformer
+from crithab.readers.shapes import read_points
+from crithab.readers.vector import projected, read_features
+from crithab.schema import LAYERS
+from crithab.stream.network import Network
+from crithab.survey.access import road_crossings, walks
+
+
+def survey_layers(
+    project: Project, survey: Survey, frame: Frame, network: Network | None, crs: CRS, notes: Notes
+) -> dict[str, pd.DataFrame]:
+    """`network` is all the streams, since a structure outside the frame can still be near a site."""
+    site = Extent(tuple(shapely.total_bounds(shapely.points(frame.candidates[["x", "y"]].to_numpy()))), crs)
+    candidates = _with_legacy(survey, frame, site, notes)
+    if survey.design == "access" and network:
+        candidates = candidates.join(_walks(survey, candidates, network, site, notes))
+        notes.remark("Access sites are not a random sample, so they have no inclusion probabilities or weights.")
+    else:
+        candidates = candidates.assign(stratum=_strata(survey, frame), relative=_relative(survey, frame))
+
+    is_used = np.zeros(len(candidates), bool)
+    with located("survey"):
+        for cycle in range(1, survey.cycle + 1):
+            draw = by_access if survey.design == "access" else by_chance
+            sites = draw(survey, candidates, is_used, np.random.default_rng([project.seed, cycle]))
+            is_used[sites.index[(sites.use == "base") & ~sites.legacy]] = True
+    if "stratum" in sites and (unsampled := sorted(set(candidates.stratum) - set(sites.stratum[~sites.legacy]))):
+        notes.warn(f"No site is drawn in these strata, so the survey says nothing of them: {listing(unsampled)}.")
+
+    base = int((sites.use == "base").sum())
+    days = math.ceil(base / survey.sites_per_day)
+    _check_season(project, survey, days, notes)
+    effort = {
+        "design": survey.design,
+        "candidates": len(candidates),
+        "frame_m2": candidates.area_m2.sum(),
+        "sites": base,
+    }
+    effort |= {"spare_sites": len(sites) - base, "days": days, "cost": days * survey.day_cost + survey.fixed_cost}
+    return {"survey_sites": _sites_layer(survey, sites, crs), "survey_effort": LAYERS["survey_effort"].frame([effort])}
+
+
+def _sites_layer(survey: Survey, sites: pd.DataFrame, crs: CRS) -> pd.DataFrame:
+    sites, order = sites.reset_index(drop=True), np.arange(1, len(sites) + 1)
+    longitude, latitude = transformer(crs, CRS(4326)).transform(sites.x, sites.y)
+    table = sites.drop(columns="stream", errors="ignore").rename(
+        columns={"stream_name": "stream", "area_m2": "site_area_m2"}
+    )
+    table = table.assign(
+        site_id=[f"C{survey.cycle}S{number:03}" for number in order],
+        visit_order=order,
+        stratum=sites.stratum if survey.strata else None,
+        weight=1 / sites.get("inclusion_probability", pd.Series(np.nan, sites.index)).replace(0, np.nan),
+        priority=sites.presence.rank(ascending=False, method="first"),
+        longitude=np.round(longitude, 7),
+        latitude=np.round(latitude, 7),
+        geometry=shapely.points(sites.x, sites.y),
+    )
+    declared = LAYERS["survey_sites"]
+    return declared.frame(table.filter([*(field.name for field in declared.fields), "geometry"]), crs)
+
+
+def _with_legacy(survey: Survey, frame: Frame, site: Extent, notes: Notes) -> pd.DataFrame:
+    """Each legacy site takes the place of the nearest candidate."""
+    candidates = frame.candidates.assign(legacy=False)
+    if not survey.legacy_sites:
+        return candidates
+    with about(survey.legacy_sites, "survey.legacy_sites"):
+        points = read_points(survey.legacy_sites, "legacy_sites", site, notes)
+        within_m = (
+            POINT_WITHIN_M + np.sqrt(candidates.area_m2.max()) + candidates.get("length_m", np.zeros(1)).max() / 2
+        )
+        apart_m, nearest = KDTree(candidates[["x", "y"]]).query(shapely.get_coordinates(points))
+        if (apart_m > within_m).all():
+            raise InputError(f"none is in the water to be surveyed: the nearest is {length(apart_m.min())} from it.")
+    near = np.flatnonzero(apart_m <= within_m)
+    nearest, first = np.unique(nearest[near], return_index=True)
+    if lost := len(points) - len(nearest):
+        notes.warn(
+            f"Left out {count(lost, 'legacy site')}, outside the water to be surveyed or at the same place as another."
+        )
+    points = points[near[first]]
+    if frame.network:
+        place = frame.network.locate(points)
+        points = shapely.line_interpolate_point(frame.network.lines[place.edge], place.at_m)
+    candidates.loc[nearest, ["x", "y"]], candidates.loc[nearest, "legacy"] = shapely.get_coordinates(points), True
+    return candidates
+
+
+def _walks(survey: Survey, candidates: pd.DataFrame, network: Network, site: Extent, notes: Notes) -> pd.DataFrame:
+    points = np.empty(0, object)
+    if survey.access:
+        with about(survey.access, "survey.access"):
+            points = read_points(survey.access, "access", site, notes)
+    if survey.roads:
+        with about(survey.roads, "survey.roads"):
+            roads = projected(read_features(survey.roads, "roads", notes), site.crs).to_numpy()
+        crossings = road_crossings(network, roads)
+        notes.remark(f"The roads cross the streams at {count(len(crossings), 'place')}.")
+        points = np.append(points, crossings)
+    place = network.locate(points) if len(points) else None
+    if place is None or not (near := place.distance_m <= POINT_WITHIN_M).any():
+        raise InputError(f"survey: no road crosses a stream, and no access point is within {POINT_WITHIN_M} m of one.")
+    if not near.all():
+        notes.warn(
+            f"Left out {count(np.count_nonzero(~near), 'access point')} over {POINT_WITHIN_M} m from any stream."
+        )
+    network, nodes = network.split(place.edge[near], place.at_m[near])
+    return walks(network, candidates, nodes, survey.clear_m)
+
+
+def _strata(survey: Survey, frame: Frame) -> pd.Series | str:
+    with located("survey.strata"):
+        return words(frame.sorted_by(survey.strata)).fillna("(blank)").astype(object) if survey.strata else "all"
+
+
+def _relative(survey: Survey, frame: Frame) -> pd.Series | float:
+    if not survey.probability_by:
+        return 1.0
+    with located("survey.probability_by"):
+        values = frame.sorted_by(survey.probability_by)
+        if not survey.relative_probability:
+            if (
+                not pd.api.types.is_numeric_dtype(values)
+                and not words(values)[~is_missing(values)].str.match(r"[\d.]+$").all()
+            ):
+                raise InputError(f"these are classes: {listing(values.unique())}. Give their relative_probability.")
+            if not ((relative := numbers(values, least=0)) > 0).all():
+                raise InputError(
+                    "some are blank or 0, and those sites could never be drawn. Give each a number above 0."
+                )
+            return relative
+        classes = words(values).str.casefold().str.replace("–", "-")
+        factors = {name.casefold().replace("–", "-"): factor for name, factor in survey.relative_probability.items()}
+        if unknown := set(factors) - set(classes.dropna()):
+            raise InputError(
+                f'no site is of the class "{min(unknown)}". {suggestion(min(unknown), classes.dropna().unique())}'
+            )
+        return classes.map(factors).astype(float).fillna(1)
+
+
+def _check_season(project: Project, survey: Survey, days: int, notes: Notes) -> None:
+    if not project.species or not (season := project.species.sampling.closed_season):
+        return
+    first, last = (f"{datetime.date.fromisoformat(f'2000-{day}'):%B} {int(day[3:])}" for day in season)
+    closed = f"{project.species.name} must not be sampled from {first} to {last}"
+    if not survey.date:
+        notes.remark(f"{closed}.")
+        return
+    dates = [f"{survey.date + datetime.timedelta(day):%m-%d}" for day in range(min(days, 366))]
+    # A season that runs over the new year has its first day after its last.
+    if any((season[0] <= date) + (date <= season[1]) + (season[0] > season[1]) == 2 for date in dates):
+        notes.warn(f"{closed}, and {count(days, 'day')} from {survey.date} fall in that season. Change survey.date.")

@@ -1,0 +1,80 @@
+"""Covariates, from a field sheet or from the reaches."""
+
+from collections.abc import Collection, Iterable
+
+import pandas as pd
+
+from crithab.errors import InputError
+from crithab.notes import Notes
+from crithab.phrasing import count, listing
+from crithab.project.survey import PublishedModel
+from crithab.readers.columns import column, is_missing, numbers, obvious, refuse, squashed, words
+from crithab.survey.selection import INTERCEPT
+
+_PERCENT = ("percent", "pct", "perc")
+
+
+def has_column(table: pd.DataFrame, name: str) -> bool:
+    found = _named(table, name)
+    return found is not None and not is_missing(table[found]).all()
+
+
+def read_covariates(
+    table: pd.DataFrame, names: Iterable[str], model: PublishedModel | None, percentages: Collection[str], notes: Notes
+) -> pd.DataFrame:
+    """Numbers, or classes in lower case. `model` says which are proportions and what the classes are."""
+    covariates, percentages = pd.DataFrame(index=table.index), {*map(squashed, percentages)}
+    for name in names:
+        values = column(table, _named(table, name) or name)
+        classes = {kind.casefold() for kind in model.classes[name]} if model and name in model.classes else None
+        text = words(values).str.casefold().mask(is_missing(values))
+        if classes:
+            refuse(values, text.notna() & ~text.isin(classes), f"It should be one of {listing(sorted(classes))}.")
+        if classes or not text.str.contains(r"\d").any():
+            covariates[name] = text
+            continue
+        parsed, is_proportion = (
+            numbers(values, least=-1e30 if not model or name not in model.slopes else 0),
+            bool(model and name in model.proportions),
+        )
+        marked = squashed(values.name).endswith(_PERCENT) or "%" in str(values.name) or text.str.endswith("%").any()
+        if squashed(name) in percentages or (is_proportion and marked):
+            notes.remark(f"{values.name} is a percentage, and is divided by 100.")
+            parsed = parsed / 100
+        if is_proportion:
+            advice = f"It should be a proportion, from 0 to 1. If the column is in percent, name it {name}_percent."
+            refuse(values, parsed > 1, advice)
+        covariates[name] = parsed
+    return covariates
+
+
+def coefficients_of(model: PublishedModel) -> pd.Series:
+    classes = {
+        f"{name}: {kind.casefold()}": effect for name, kinds in model.classes.items() for kind, effect in kinds.items()
+    }
+    return pd.Series({INTERCEPT: model.intercept, **model.slopes, **classes})
+
+
+def warn_outside(covariates: pd.DataFrame, ranges: dict[str, tuple[float, float]], model_of: str, notes: Notes) -> None:
+    for name, (low, high) in ranges.items():
+        if name in covariates and len(
+            outside := covariates[name][(covariates[name] < low) | (covariates[name] > high)]
+        ):
+            notes.warn(
+                f"At {count(len(outside), 'site')}, {name} is outside the {low:g} to {high:g} that the {model_of} "
+                f"model was fitted on ({outside.min():g} to {outside.max():g}), so its prediction may be far off."
+            )
+
+
+def require_filled(covariates: pd.DataFrame, purpose: str) -> None:
+    for name, values in covariates.items():
+        if values.isna().any():
+            raise InputError(
+                f"{name} is blank in row {values.index[values.isna()][0]}, and {purpose} needs it. Fill it in."
+            )
+
+
+def _named(table: pd.DataFrame, name: str) -> str | None:
+    return obvious(
+        table, [name, *(f"{name} {ending}" for ending in _PERCENT), *(f"{ending} {name}" for ending in _PERCENT)]
+    )

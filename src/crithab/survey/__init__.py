@@ -1,0 +1,1 @@
+"""Surveys: where to sample, and what the catches say about abundance."""

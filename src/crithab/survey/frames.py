@@ -1,0 +1,55 @@
+"""Frames: the candidate sites of a lake or of its streams."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely import MultiPolygon
+
+from crithab.stream.lines import Indices, counting, points_along
+from crithab.stream.network import Network, best_of, joined
+from crithab.stream.routes import foot_m, streams
+
+MAX_CANDIDATES = 100_000
+
+
+def cells_of(water: MultiPolygon, side_m: float, random: np.random.Generator) -> pd.DataFrame:
+    """The centres of a grid that lie in the water, with the columns `x`, `y` and `area_m2`."""
+    left, bottom, right, top = water.bounds
+    side_m = max(
+        side_m, np.sqrt(water.area / MAX_CANDIDATES), np.sqrt((right - left) * (top - bottom) / MAX_CANDIDATES / 100)
+    )
+    start_x, start_y = (left, bottom) + side_m * random.random(2)
+    x, y = np.meshgrid(np.arange(start_x, right, side_m), np.arange(start_y, top, side_m))
+    shapely.prepare(water)
+    inside = shapely.contains_xy(water, x, y)
+    return pd.DataFrame({"x": x[inside], "y": y[inside], "area_m2": side_m**2})
+
+
+def stretches_of(network: Network, length_m: float) -> pd.DataFrame:
+    """Each edge in equal stretches of about a length. The columns are those of `units_of`."""
+    counts = np.maximum(1, np.round(network.length_m / max(length_m, network.length_m.sum() / MAX_CANDIDATES))).astype(
+        int
+    )
+    edge = np.repeat(np.arange(len(network)), counts)
+    own_m = (network.length_m / counts)[edge]
+    return _candidates(network, edge, (counting(counts) + 0.5) * own_m, own_m)
+
+
+def units_of(network: Network, kind: np.ndarray) -> pd.DataFrame:
+    """Each run of edges of one kind along a stream: its middle `x` and `y`, `edge`, `at_m` and `length_m`, and the
+    `stream` and distance up it, `foot_m`."""
+    label = streams(network) * len(network) + pd.factorize(kind)[0]
+    _, meeting = np.unique(np.column_stack([network.ends, np.tile(label, 2)]), axis=0, return_inverse=True)
+    run = joined(np.tile(np.arange(len(network)), 2), len(network) + meeting, len(network) + meeting.max() + 1)[
+        : len(network)
+    ]
+    length_m, below_m = np.bincount(run, network.length_m), foot_m(network, run)
+    edge = best_of(run, below_m <= length_m[run] / 2, below_m)
+    return _candidates(network, edge, network.length_m[edge] - (length_m / 2 - below_m[edge]), length_m)
+
+
+def _candidates(network: Network, edge: Indices, at_m: np.ndarray, length_m: np.ndarray) -> pd.DataFrame:
+    stream, (x, y) = streams(network), points_along(network.lines, edge, at_m).T
+    up_m = (foot_m(network, stream) + network.length_m)[edge] - at_m
+    columns = {"x": x, "y": y, "edge": edge, "at_m": at_m, "length_m": length_m, "stream": stream[edge], "foot_m": up_m}
+    return pd.DataFrame(columns)
