@@ -1,7 +1,21 @@
 """Timing a piece of work beside its peer."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from typing import NamedTuple
+
+CRITHAB = (sys.executable, "-m", "crithab")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_gb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.3g} s in {self.peak_gb:.2f} GB"
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -12,6 +26,22 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def cost_of(*command: object, repeats: int = 1, **options: object) -> Cost:
+    """Of a whole process, at the best of some runs."""
+    costs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, **options
+        )
+        complaints = process.stderr.read().decode()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"{command} failed:\n{complaints}")
+        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
+    return min(costs)
 
 
 def report(name: str, ours_s: float, peer: str, peer_s: float) -> None:

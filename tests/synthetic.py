@@ -7,6 +7,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -63,6 +64,14 @@ def with_hole(value, radius_m, x0=0, y0=0, bed=CONE):
     return lambda x, y: np.where(np.hypot(x - x0, y - y0) < radius_m, value, bed(x, y))
 
 
+def sounded(bed, spacing_m, water):
+    left, bottom, right, top = water.bounds
+    x, y = (values.ravel() for values in np.mgrid[left:right:spacing_m, bottom:top:spacing_m])
+    x, y = np.array([x, y]) + np.random.default_rng(0).uniform(0, spacing_m / 2, (2, len(x)))
+    table = pd.DataFrame({"x": x, "y": y, "depth": np.round(bed(x, y), 3)})
+    return table[shapely.contains_xy(water, x, y) & (table.depth > 0)].reset_index(drop=True)
+
+
 def toml(value):
     if isinstance(value, dict):
         return (
@@ -109,9 +118,20 @@ class Site:
         features.to_crs(crs or self.ground).to_file(self.folder / name, **options)
         return name
 
+    def soundings(self, bed=CONE, *, spacing_m=12, water=None, name="soundings.csv"):
+        """A jittered grid over the water, as a table of degrees."""
+        table = sounded(bed, spacing_m, water or disc())
+        table["x"], table["y"] = Transformer.from_crs(self.ground, 4326, always_xy=True).transform(table.x, table.y)
+        table.round(8).set_axis(["lon", "lat", "depth"], axis=1).to_csv(self.folder / name, index=False)
+        return name
+
     def project(self, dem=None, outline=None, *, top=None, lake=None, **bathymetry):
         """Write a project file. Keywords are keys of [lake.bathymetry]."""
-        lake = {"outline": outline, "bathymetry": {"dem": dem, **bathymetry} if dem else None, **(lake or {})}
+        lake = {
+            "outline": outline,
+            "bathymetry": {"dem": dem, **bathymetry} if dem or bathymetry else None,
+            **(lake or {}),
+        }
         keys = {"name": "Synthetic Lake", **({"lake": lake} if any(lake.values()) else {}), **(top or {})}
         path = self.folder / "project.toml"
         path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()), encoding="utf-8")

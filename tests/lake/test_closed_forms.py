@@ -45,7 +45,7 @@ def test_a_dem_that_stops_at_the_shore_is_carried_out_to_it(site, bowl, outlined
 def test_hypsometry_equals_the_closed_form_at_every_level(site, bowl):
     table = site.run(site.dem(bowl)).layers["hypsometry"]
     assert table.depth_m.tolist() == pytest.approx(np.arange(len(table)) / 10)
-    assert table.iloc[-1].tolist()[1:] == [0, 0, 0]
+    assert table.iloc[-1].tolist()[1:4] == [0, 0, 0]
     upper = table[table.depth_m <= 8]
     assert upper.area_m2.tolist() == pytest.approx(bowl.area_m2(upper.depth_m), rel=0.002)
     # Chords lie above a curved bed, by h²/12 × its Laplacian on average. That much water is not in the surface.

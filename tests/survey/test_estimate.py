@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy.special import expit
 
 import crithab
@@ -187,3 +188,67 @@ def test_the_two_stage_estimate_agrees_with_chapman_in_the_columbia_basin(estima
     assert found.sites.sum() == len(sites)
     for name in ("John Day", "Asotin", "Entiat"):
         assert found.density_low[name] < totals.N[name] / totals.FishWettedArea[name] < found.density_high[name]
+
+
+def surveyed(site, cli, fill, sheet="field-sheet.csv", **survey):
+    """A stream 2 m wide, of reach a (900 m) and reach b (100 m). `fill` makes the catches of the blank sheet."""
+    top = {"survey": {"strata": "reach", **survey}, "estimate": {"efficiency": 1, "replicates": 200, "target": 5000}}
+    lines = [(900, 0), (0, 0)], [(1000, 0), (900, 0)]
+    project = waterways.project(site, *lines, columns={"n": ["a", "b"]}, reach_id="n", top=top)
+    cli("run", project)
+    path = site.folder / "project-results" / sheet
+    fill(pd.read_csv(path).assign(length_m=10, width_m=2)).to_csv(path, index=False)
+    return crithab.estimate(crithab.load_project(project))
+
+
+def one_and_ten(sheet):
+    return sheet.assign(catch=sheet.stratum.map({"a": 1, "b": 10}))
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda sheet: sheet.drop(sheet.index[sheet.stratum == "a"][:3]),
+        lambda sheet: sheet.assign(length_m=10 * sheet.catch, catch=sheet.catch**2),
+    ],
+    ids=["rows deleted", "one stratum fished ten times as far"],
+)
+def test_a_stratum_counts_as_its_area(site, cli, changed):
+    result = surveyed(site, cli, lambda sheet: changed(one_and_ten(sheet)), sites={"a": 4, "b": 4})
+    assert abundance_of(result).abundance == pytest.approx(90 * 1 + 10 * 10)
+
+
+def test_abundance_is_not_carried_into_water_that_was_not_sampled(site, cli):
+    result = surveyed(site, cli, lambda sheet: sheet.assign(catch=[9, 11, 8, 12]), sites={"b": 4})
+    row = abundance_of(result)
+    assert (row.area_m2, row.abundance, row.against_target) == (pytest.approx(200), pytest.approx(100), "uncertain")
+    assert "10% of its critical habitat" in said(result)
+
+
+def test_a_legacy_site_never_stands_for_more_than_itself(site, cli):
+    def fill(sheet):
+        return sheet.assign(catch=np.select([sheet.weight == 1, sheet.stratum == "b"], [50, 10], np.nan))
+
+    legacy = site.outline(*waterways.lines_of(shapely.Point(405, 0)), name="old.gpkg")
+    result = surveyed(site, cli, fill, sites={"a": 2, "b": 4}, legacy_sites=legacy)
+    assert abundance_of(result).abundance == pytest.approx(50 + 100)
+
+
+def test_each_cycle_has_its_own_sheet_and_none_that_is_written_in_is_lost(site, cli):
+    surveyed(site, cli, one_and_ten, sites=8)
+    later = {"sites": 30, "cycle": 2, "earlier_sites": "project-results/field-sheet.csv"}
+    assert abundance_of(surveyed(site, cli, one_and_ten, "field-sheet-2.csv", **later)).sites == 30
+    assert "field-sheet-2-new.csv" in said(surveyed(site, cli, one_and_ten, "field-sheet-2-new.csv", **later))
+    cli("run", site.folder)
+    first, second, third = (
+        pd.read_csv(site.folder / f"project-results/field-sheet{n}.csv") for n in ("", "-2", "-2-new")
+    )
+    assert all(sheet.catch.notna().all() for sheet in (first, second, third))
+    assert set(first.longitude).isdisjoint(second.longitude)
+
+
+def test_a_riffle_fish_is_counted_in_riffles_by_any_of_their_codes(estimated):
+    table = {"catch": [4, 8, 0, 0], "area_m2": 10, "habitat": ["RF", "Riffle", "P", "glide"]}
+    assert abundance_of(estimated(table, "nooksack-dace", efficiency=1)).abundance == pytest.approx(600)
+    with pytest.raises(crithab.InputError, match="may be in cm"):
+        estimated(table | {"lengths_mm": ["6.1 7.2", "8.0", "", ""]}, "nooksack-dace", efficiency=1)

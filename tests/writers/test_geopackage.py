@@ -111,10 +111,6 @@ def test_run_info_records_the_run(site):
     info = result.layers["run_info"].set_index("key").value
     for name in ("project.toml", "dem.tif", "lake.shp", "lake.prj", "lake.dbf"):
         assert info[f"sha256:{name}"] == hashlib.sha256((site.folder / name).read_bytes()).hexdigest()
-    assert json.loads(info["project"])["lake"]["bathymetry"] == {
-        "dem": {"path": "dem.tif"},
-        "values": "depth",
-        "units": "m",
-    }
+    assert json.loads(info["project"])["lake"]["bathymetry"].items() >= {"values": "depth", "units": "m"}.items()
     assert info["warning:1"] == result.warnings[0]
     assert info["format_version"] == "1"

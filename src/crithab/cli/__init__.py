@@ -47,6 +47,23 @@ def demo(
     commands.demo(output)
 
 
+@app.command("init")
+def write_project(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILES]...", help="Data files or folders. By default, this folder.")
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The project file to write.")] = Path(
+        "project.toml"
+    ),
+    name: Annotated[str | None, typer.Option(help="The waterbody's name.")] = None,
+    species: Annotated[str | None, typer.Option(metavar="NAME", help="A catalogue name, or a species file.")] = None,
+) -> None:
+    """Look at your files and write a project for them, with its guesses as comments."""
+    from crithab.cli.init import init
+
+    init(files or [], output, name, species)
+
+
 @app.command()
 def check(project: ProjectFile) -> None:
     """Read every input and list all problems. Writes nothing."""

@@ -12,7 +12,7 @@ from crithab.pipeline.inputs import source_problems
 from crithab.pipeline.result import OUTPUTS
 from crithab.project import Project, load_project
 from crithab.project.model import project_file
-from crithab.writers.field_sheet import BLANK_SHEET, FIELD_SHEET
+from crithab.writers.field_sheet import unused_sheet
 from crithab.writers.folder import check_writable
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -24,13 +24,15 @@ def run(path: Path, output: Path | None) -> None:
     output = output or terminal.shortest(project.results_folder)
     check_writable(output, OUTPUTS)
     result = _worked_out(project)
-    if output / BLANK_SHEET in result.write(output, progress=terminal.progress):
-        terminal.say("Warning", f"{FIELD_SHEET} has been written in, and is kept. The new sheet is {BLANK_SHEET}.")
+    sheet = unused_sheet(output / project.field_sheet).name
+    result.write(output, progress=terminal.progress)
+    if project.survey and sheet != project.field_sheet:
+        terminal.say("Warning", f"{project.field_sheet} has been written in, and is kept. The new sheet is {sheet}.")
     print_summary(result)
     terminal.out.print(f"\nOpen in a browser: {output / 'map.html'}", soft_wrap=True)
     terminal.out.print(f"Open in QGIS:      {output / 'habitat.gpkg'}", soft_wrap=True)
     if project.survey:
-        terminal.out.print(f"Take to the field: {output / 'sites.gpx'} and {FIELD_SHEET}", soft_wrap=True)
+        terminal.out.print(f"Take to the field: {output / 'sites.gpx'} and {sheet}", soft_wrap=True)
 
 
 @terminal.reporting_faults()

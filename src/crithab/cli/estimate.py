@@ -8,15 +8,14 @@ from crithab.cli.terminal import out
 from crithab.estimation import steps
 from crithab.estimation.verdict import sentences
 from crithab.project import load_project
-from crithab.writers.field_sheet import FIELD_SHEET
 
 
 @terminal.reporting_faults()
 def estimate(path: Path, output: Path | None, catches: Path | None) -> None:
     project = load_project(path)
     output = output or terminal.shortest(project.results_folder)
-    if catches is None and not project.estimate.catches and (output / FIELD_SHEET).is_file():
-        catches = output / FIELD_SHEET
+    if catches is None and not project.estimate.catches and (output / project.field_sheet).is_file():
+        catches = output / project.field_sheet
     result = steps.estimate(project, catches=catches, progress=terminal.progress)
     terminal.say_all(result.notes, result.warnings)
     result.write(output)

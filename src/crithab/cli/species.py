@@ -61,7 +61,7 @@ def _print_species(fish: Species, tables: Mapping[str, pd.DataFrame]) -> None:
             print_requirements(table, "home_ranges" if table.available_m2.isna().all() else "available_m2")
         else:
             # Reasons and long sources are left to the JSON where they would crowd the figures.
-            hidden = {"reason", "environment", *(["source"] if name == "capacity" else [])}
+            hidden = {"reason", "environment", "bathymetry_source", *(["source"] if name == "capacity" else [])}
             fields = [field.name for field in layer.fields if field.name not in hidden]
             print_layer(name, table, fields, title=layer.title + (" (* is used)" if "used" in table else ""))
     if fish.habitat:

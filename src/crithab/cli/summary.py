@@ -11,8 +11,8 @@ from crithab.pipeline import Result
 from crithab.schema import LAYERS
 
 _TABLES = {
-    "depth_bands": ("label", "area_m2", "lake_percent"),
-    "habitat": ("habitat", "life_stage", "area_m2", "weighted_area_m2"),
+    "depth_bands": ("label", "area_m2", "lake_percent", "area_low_m2", "area_high_m2"),
+    "habitat": ("habitat", "life_stage", "area_m2", "weighted_area_m2", "area_low_m2", "area_high_m2"),
     "targets": ("method", "adults"),
 }
 _OUTCOMES: dict[str, tuple[str, ...]] = {
@@ -78,4 +78,6 @@ def _morphometry(lake: pd.Series) -> str:
     return (
         f"{text}\nIt holds {phrasing.volume(lake.volume_m3)}, and is {length(lake.mean_depth_m)} deep on average "
         f"and {length(lake.max_depth_m)} at most."
+        + (" The depths are modelled, not surveyed." if lake.bathymetry_source == "modelled" else "")
+        + ("" if pd.isna(lake.depth_error_m) else f" The depths are off by about {length(lake.depth_error_m)} (RMSE).")
     )

@@ -12,13 +12,13 @@ import shapely
 from pyproj import CRS
 
 from crithab.errors import InputError
+from crithab.estimation.coverage import lives_in_riffles, mapped, within_frame
 from crithab.estimation.models import Models
-from crithab.estimation.streams import Mapped, stream_tables
+from crithab.estimation.streams import stream_tables
 from crithab.notes import Notes
-from crithab.phrasing import count
+from crithab.phrasing import count, listing
 from crithab.pipeline import run
 from crithab.pipeline.run_info import run_info_layer
-from crithab.pipeline.survey_frame import stream_names
 from crithab.progress import Progress, silent
 from crithab.project import Project
 from crithab.project.source import Source, about
@@ -27,7 +27,7 @@ from crithab.readers.catches import read_catches
 from crithab.readers.crs import Extent, transformer, working_crs
 from crithab.schema import LAYERS
 from crithab.writers.csv_tables import write_tables
-from crithab.writers.field_sheet import FIELD_SHEET
+from crithab.writers.field_sheet import is_written_in, spare_sheets
 from crithab.writers.folder import replacing
 from crithab.writers.geopackage import write_geopackage
 from crithab.writers.web_map import page_html, web_map
@@ -90,40 +90,47 @@ def estimate(project: Project, *, catches: str | PathLike[str] | None = None, pr
     adult_length_mm = sampling.adult_length_mm if settings.adult_length_mm is None else settings.adult_length_mm
     with about(source, "estimate.catches"):
         sheet = read_catches(source, settings.columns, adult_length_mm, notes)
-    water = (
-        run(project.model_copy(update={"survey": None}), progress=progress) if project.lake or project.streams else None
-    )
+    water = run(project, progress=progress) if project.lake or project.streams else None
     context = {
         name: layer
         for name, layer in (water.layers if water else {}).items()
         if name in ("lake", "reaches", "critical_habitat")
     }
-    mapped = _mapped(
-        project, water.layers if water else {}, in_streams=project.lake is None or _is_of_streams(sheet.table)
-    )
+    in_streams = project.lake is None or bool(sheet.sites.reach_id.notna().any())
+    whole = mapped(project, water.layers if water else {}, in_streams=in_streams)
 
     sites = sheet.sites.assign(stream=sheet.sites.stream.fillna(project.name))
     sites["stream"] = sites.stream.groupby(sites.stream.str.casefold()).transform("first")
     used = sites.catch.notna()
-    if mapped.is_riffle and settings.area_m2 is None:
-        is_riffle = sites.channel_unit.fillna("riffle") == "riffle"
-        notes.remark(
-            f"Abundance is that of the riffles, so it leaves out {count(int((used & ~is_riffle).sum()), 'other site')}."
-        )
-        used &= is_riffle
+    if kinds := settings.channel_units or (("riffle",) if in_streams and lives_in_riffles(project) else ()):
+        is_counted = sites.channel_unit.isna() | sites.channel_unit.isin([kind.casefold() for kind in kinds])
+        if len(others := sites.channel_unit[used & ~is_counted]):
+            notes.remark(
+                f"Abundance is from the {listing(kinds)} sites, so it leaves out {count(len(others), 'other site')} "
+                f"({listing(others.unique())}); estimate.channel_units sets that."
+            )
+        used &= is_counted
     with about(source, "estimate.catches"):
         if not used.any():
-            raise InputError("no riffle was sampled. For other habitat, give its area as estimate.area_m2.")
+            raise InputError(
+                f"no {listing(kinds)} was sampled. For other habitat, set estimate.channel_units and area_m2."
+            )
         models = Models(settings, sheet, notes)
         calibration, design = models.efficiency(sampling.efficiency, used)
         models.presence(sampling.presence, used)
+    if water and water._frame is not None:
+        sites.loc[used, "weight"], whole = within_frame(sites[used], water._frame, whole, notes)
+    if project.survey and project.survey.design == "access":
+        notes.warn("Access sites are not a random sample. The estimate holds only if they are like the other water.")
+    if others := [path.name for path in spare_sheets(source.path) if is_written_in(path)]:
+        notes.warn(f"Only {source.path.name} is read. To count those of {listing(others)}, copy its rows there.")
     crs = _crs(sites, context)
     x, y = transformer(CRS(4326), crs).transform(sites.longitude, sites.latitude)
     sites = sites.assign(
         x=np.where(np.isfinite(x), x, np.nan), y=np.where(np.isfinite(y), y, np.nan), used=used, **models.columns
     )
 
-    tables = stream_tables(settings, sites[used], design, calibration, mapped, project.seed, notes, progress)
+    tables = stream_tables(settings, sites[used], design, calibration, whole, project.seed, notes, progress)
     layers = {name: LAYERS[name].frame(rows) for name, rows in (tables | models.rows).items()}
     inputs = [*(water._inputs if water else [project.file] if project.file else []), source.path]
     layers |= {"catch_sites": _sites_layer(sites, crs), "run_info": run_info_layer(project, crs, inputs, notes)}
@@ -134,45 +141,12 @@ def estimate(project: Project, *, catches: str | PathLike[str] | None = None, pr
 def _source(project: Project, catches: str | PathLike[str] | None) -> Source:
     if catches is None and project.estimate.catches:
         return project.estimate.catches
-    path = project.results_folder / FIELD_SHEET if catches is None else Path(catches)
+    path = project.results_folder / project.field_sheet if catches is None else Path(catches)
     if not path.is_file():
         raise InputError(
             f"{path}: there is no such table of catches. Name it with catches under [estimate], or --catches."
         )
     return Source(path=path)
-
-
-def _is_of_streams(table: pd.DataFrame) -> bool:
-    return "reach_id" in table and bool(table.reach_id.notna().any())
-
-
-def _mapped(project: Project, layers: Mapping[str, pd.DataFrame], *, in_streams: bool) -> Mapped:
-    if "critical_habitat" not in layers:
-        return Mapped({project.name: layers["lake"].area_m2.sum()} if "lake" in layers else {}, {})
-    whole = {project.name: layers["targets"].query("used").adults.item()} if "targets" in layers else {}
-    if not in_streams or "reaches" not in layers:
-        lake = layers["critical_habitat"].query("component == 'aquatic' and environment == 'lake'")
-        return Mapped({project.name: lake.intersection(layers["lake"].geometry.item()).area.sum()}, whole)
-    critical = layers["reaches"].query("critical")
-    rules = [rule for rule in project.habitat_rules if rule.serves("adult") and "river" in rule.environments]
-    is_riffle = (
-        bool(rules)
-        and all(rule.channel_unit == "riffle" for rule in rules)
-        and bool(critical.riffle_area_m2.notna().any())
-    )
-    names = stream_names(project, critical)
-    area_m2 = (
-        (critical.riffle_area_m2 if is_riffle else critical.area_m2.fillna(critical.length_m * critical.width_m))
-        .groupby(names)
-        .sum()
-    )
-    by_riffle = critical.target_adults.groupby(names).sum(min_count=1).dropna()
-    is_own = "targets" in layers and layers["targets"].query("used").method.item() == "riffle area"
-    return Mapped(
-        area_m2.to_dict(),
-        by_riffle.to_dict() if is_own else dict.fromkeys(area_m2.index, whole[project.name]) if whole else {},
-        is_riffle,
-    )
 
 
 def _crs(sites: pd.DataFrame, context: Mapping[str, pd.DataFrame]) -> CRS:

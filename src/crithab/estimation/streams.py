@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from crithab.errors import InputError
+from crithab.estimation.coverage import Mapped
 from crithab.notes import Notes
 from crithab.phrasing import listing
 from crithab.progress import Progress
@@ -17,15 +17,6 @@ from crithab.survey.abundance import Calibration, Catches
 
 _MOST_SITES = 200
 _FEW_SITES = 10
-
-
-@dataclass(frozen=True)
-class Mapped:
-    """What the project's map says of each stream. `is_riffle` is whether the areas are of riffles alone."""
-
-    area_m2: Mapping[str, float]
-    target: Mapping[str, float]
-    is_riffle: bool = False
 
 
 def stream_tables(
@@ -64,7 +55,7 @@ def stream_tables(
         }
         row |= {
             "target_percent": 100 * fish / targets[name],
-            "against_target": _against(targets[name], fish, low, high),
+            "against_target": _against(targets[name], fish, low, math.inf if name in mapped.partial else high),
         }
         row |= {
             "change_percent": 100 * (fish / (previous[name] or math.nan) - 1),
@@ -72,7 +63,7 @@ def stream_tables(
         }
         if not math.isnan(found.standard_error):
             cv = abundance.cv_by_sites(catches, calibration, _MOST_SITES, replicates=settings.replicates, seed=seed)
-            enough = np.flatnonzero(cv <= settings.target_cv) + 1
+            enough = np.flatnonzero(cv[_FEW_SITES - 1 :] <= settings.target_cv) + _FEW_SITES
             row |= {"cv": found.standard_error / found.estimate, "sites_needed": enough[0] if len(enough) else None}
             curves.append(pd.DataFrame({"stream": name, "sites": np.arange(_MOST_SITES) + 1, "cv": cv}))
         located = own.dropna(subset=["x", "y"])

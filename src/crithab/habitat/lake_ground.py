@@ -38,7 +38,7 @@ class LakeGround:
             nearest = quick & Wave(start, self._water, step_m=step_m).until(
                 lambda region: (quick & region).area, step_m**2
             )
-            start = start if nearest.is_empty else _heart(multipolygon(nearest))
+            start = _heart(multipolygon(nearest)) if nearest.area else start
         self._wave = Wave(start, self._water, step_m=step_m, quick=quick, detour=DETOUR)
         if len(set(suitability[suits])) == 1:
             shapes, weights = np.array([quick]), suitability[suits][:1]

@@ -1,5 +1,6 @@
 """The layers that describe the lake itself."""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -10,11 +11,16 @@ from crithab.errors import located
 from crithab.lake.bands import DepthZones, round_breaks
 from crithab.lake.hypsometry import hypsometry, shoreline_development
 from crithab.lake.surface import Surface
+from crithab.lake.validation import HeldOut
 from crithab.notes import Notes
+from crithab.pipeline.depth_error import with_area_limits
 from crithab.pipeline.inputs import Inputs
-from crithab.pipeline.lake_surface import lake_bed
+from crithab.pipeline.interpolated_bed import interpolated_bed
+from crithab.pipeline.lake_surface import LakeBed, dem_bed
+from crithab.pipeline.modelled_bed import modelled_bed
 from crithab.progress import Progress
 from crithab.project import Project
+from crithab.project.bathymetry import Bathymetry
 from crithab.project.model import Lake
 from crithab.project.source import about
 from crithab.schema import LAYERS
@@ -29,20 +35,17 @@ class MeasuredLake:
     surface: Surface | None = None
     zones: DepthZones | None = None
     adjoining_water: MultiPolygon = field(default_factory=MultiPolygon)
+    held_out: HeldOut | None = None
 
 
 def measure_lake(
     project: Project, settings: Lake, inputs: Inputs, rule_depths_m: list[float], notes: Notes, progress: Progress
 ) -> MeasuredLake:
     outline = inputs.outline.shape if inputs.outline else None
-    if inputs.dem is None or settings.bathymetry is None:
-        return MeasuredLake(outline, {"lake": _lake_layer(project, inputs, outline, notes, bathymetry_source="none")})
+    if settings.bathymetry is None:
+        return MeasuredLake(outline, {"lake": _lake_layer(project, inputs, outline, notes)})
 
-    with about(settings.bathymetry.dem, "lake.bathymetry.dem"):
-        elevations = settings.bathymetry.values == "elevation"
-        bed = lake_bed(
-            inputs.dem, outline, elevations=elevations, max_gap_m=settings.max_gap_m, notes=notes, progress=progress
-        )
+    bed = _bed(settings.bathymetry, settings.max_gap_m, inputs, project.seed, notes, progress)
     surface = bed.surface
     with located("lake.hypsometry_step_m"):
         table = hypsometry(surface, step_m=settings.hypsometry_step_m, progress=progress)
@@ -65,16 +68,35 @@ def measure_lake(
             max_depth_m=table.max_depth_m,
             filled_m2=bed.filling.filled_m2,
             unsurveyed_m2=surface.unsurveyed.area,
-            bathymetry_source=f"DEM ({settings.bathymetry.dem.path.name})",
+            depth_error_m=bed.held_out.rmse_m if bed.held_out else None,
         ),
         "depth_bands": LAYERS["depth_bands"].frame(
             _band_rows(surface, zones, breaks_m, table.max_depth_m, progress), inputs.crs
         ),
-        "hypsometry": LAYERS["hypsometry"].frame(
-            pd.DataFrame({column.name: getattr(table, column.name) for column in LAYERS["hypsometry"].fields})
-        ),
+        "hypsometry": LAYERS["hypsometry"].frame(pd.DataFrame(vars(table)).drop(columns="max_depth_m")),
     }
-    return MeasuredLake(surface.water, layers, surface, zones, bed.adjoining_water)
+    if bed.held_out:
+        bands = layers["depth_bands"]
+        floors_m = bands.depth_max_m.mask(bands.depth_max_m == bands.depth_max_m.max(), math.inf)
+        ranges_m = [
+            None if math.isnan(top) else (top, floor) for top, floor in zip(bands.depth_min_m, floors_m, strict=True)
+        ]
+        layers["depth_bands"] = with_area_limits(bands, ranges_m, bed.held_out, layers["hypsometry"])
+    return MeasuredLake(surface.water, layers | bed.layers, surface, zones, bed.adjoining_water, bed.held_out)
+
+
+def _bed(
+    settings: Bathymetry, max_gap_m: float | None, inputs: Inputs, seed: int, notes: Notes, progress: Progress
+) -> LakeBed:
+    kind = settings.kinds[0]
+    if settings.modelled and inputs.outline:
+        with located("lake.bathymetry.modelled"):
+            return modelled_bed(settings, inputs.outline, notes)
+    with about(getattr(settings, kind), f"lake.bathymetry.{kind}"):
+        if not inputs.dem:
+            return interpolated_bed(settings, inputs, max_gap_m, seed, notes, progress)
+        outline, elevations = inputs.outline.shape if inputs.outline else None, settings.values == "elevation"
+        return dem_bed(inputs.dem, outline, elevations=elevations, max_gap_m=max_gap_m, notes=notes, progress=progress)
 
 
 def _lake_layer(project: Project, inputs: Inputs, water: MultiPolygon, notes: Notes, **depths: object) -> pd.DataFrame:

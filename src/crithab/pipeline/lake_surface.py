@@ -1,13 +1,15 @@
-"""Building the lake's surface from its inputs, and saying where they fall short."""
+"""A lake's bed from a DEM, and where that falls short."""
 
 from dataclasses import dataclass, field
 
+import pandas as pd
 from shapely import MultiPolygon
 
 from crithab.errors import InputError
 from crithab.lake.fill import Filling, fill_to_outline
 from crithab.lake.shore import TracedShore, trace_shore
 from crithab.lake.surface import Surface
+from crithab.lake.validation import HeldOut
 from crithab.notes import Notes
 from crithab.phrasing import area, count, length, percent
 from crithab.polygons import multipolygon
@@ -21,11 +23,13 @@ _NOTABLE = 0.01  # the share of a lake that turns a remark into a warning
 @dataclass(frozen=True)
 class LakeBed:
     surface: Surface
-    filling: Filling
+    filling: Filling = field(default_factory=Filling)
     adjoining_water: MultiPolygon = field(default_factory=MultiPolygon)
+    held_out: HeldOut | None = None
+    layers: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def lake_bed(
+def dem_bed(
     dem: Dem,
     outline: MultiPolygon | None,
     *,

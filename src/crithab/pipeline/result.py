@@ -14,7 +14,7 @@ from crithab.project import Project
 from crithab.schema import LAYERS
 from crithab.writers.csv_tables import write_tables
 from crithab.writers.depth_raster import write_depth_raster
-from crithab.writers.field_sheet import BLANK_SHEET, FIELD_SHEET, is_written_in, write_field_sheet, write_gpx
+from crithab.writers.field_sheet import unused_sheet, write_field_sheet, write_gpx
 from crithab.writers.folder import replacing
 from crithab.writers.geopackage import write_geopackage
 from crithab.writers.web_map import page_html, web_map
@@ -27,7 +27,6 @@ OUTPUTS = (
     "depth.tif.aux.xml",
     "depth.tif.ovr",
     "sites.gpx",
-    BLANK_SHEET,
     *(f"tables/{name}.csv" for name in LAYERS),
 )
 
@@ -42,6 +41,7 @@ class Result:
     warnings: tuple[str, ...]
     _surface: Surface | None
     _inputs: tuple[Path, ...]
+    _frame: pd.DataFrame | None
 
     def __repr__(self) -> str:
         return f"<Result of {self.project.name!r}: {', '.join(self.layers)}>"
@@ -55,17 +55,22 @@ class Result:
 
     def write(self, folder: str | PathLike[str], *, progress: Progress = silent) -> list[Path]:
         """Write all outputs into a folder, or none of them, in place of any earlier ones. Returns their paths."""
-        # A field sheet that has been written in is a season's work, and is never replaced.
-        is_filled = is_written_in(Path(folder, FIELD_SHEET))
-        with replacing(Path(folder), OUTPUTS if is_filled else (*OUTPUTS, FIELD_SHEET), keep=self._inputs) as staging:
+        sheet = unused_sheet(Path(folder, self.project.field_sheet)).name
+        with replacing(Path(folder), (*OUTPUTS, sheet), keep=self._inputs) as staging:
             if "survey_sites" in self.layers:
-                sheet = staging / (BLANK_SHEET if is_filled else FIELD_SHEET)
-                write_field_sheet(self.layers["survey_sites"], self._covariates(), sheet)
+                write_field_sheet(self.layers["survey_sites"], self._covariates(), staging / sheet)
                 write_gpx(self.layers["survey_sites"], staging / "sites.gpx")
             write_geopackage(self.layers, staging / "habitat.gpkg")
             write_tables(self.layers, staging / "tables")
             if self._surface:
-                write_depth_raster(self._surface, self.layers["lake"].crs, staging / "depth.tif", progress=progress)
+                lake = self.layers["lake"]
+                write_depth_raster(
+                    self._surface,
+                    lake.crs,
+                    staging / "depth.tif",
+                    source=lake.bathymetry_source.item(),
+                    progress=progress,
+                )
             (staging / "map.html").write_bytes(page_html(self.map()).encode())
             return [Path(folder, file.relative_to(staging)) for file in sorted(staging.rglob("*.*"))]
 

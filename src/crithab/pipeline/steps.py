@@ -13,6 +13,7 @@ from crithab.notes import Notes
 from crithab.phrasing import area
 from crithab.pipeline.critical_water import critical_water
 from crithab.pipeline.delineation import critical_layers
+from crithab.pipeline.depth_error import with_area_limits
 from crithab.pipeline.footprints import Footprints, place_footprints
 from crithab.pipeline.habitat_map import HabitatMap
 from crithab.pipeline.impacts import impact_layers
@@ -33,6 +34,7 @@ from crithab.pipeline.water_levels import Levels, max_drawdown_m, water_level_la
 from crithab.progress import Progress, silent
 from crithab.project import Project
 from crithab.schema import LAYERS
+from crithab.schema.declaration import BATHYMETRY
 from crithab.stream.inflows import mouths
 
 
@@ -53,6 +55,7 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     work.delineate(overlays)
     work.try_scenarios(overlays)
     work.plan_survey()
+    work.name_bathymetry()
     layers = work.layers | {"run_info": run_info_layer(project, inputs.crs, inputs.files, notes)}
     return Result(
         project,
@@ -61,6 +64,7 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
         tuple(notes.warnings),
         work.lake.surface if work.lake else None,
         tuple(inputs.files),
+        work.frame,
     )
 
 
@@ -77,6 +81,7 @@ class _Run:
     streams: MeasuredStreams | None = None
     habitats: dict[str, HabitatMap] = field(default_factory=dict)
     judge: Judge | None = None
+    frame: pd.DataFrame | None = None
 
     def measure_water(self) -> None:
         project, inputs, notes, layers = self.project, self.inputs, self.notes, self.layers
@@ -120,6 +125,14 @@ class _Run:
         if project.habitat_rules:
             rows = [row for habitat in self.habitats.values() for row in habitat.rows(self.notes)]
             self.layers["habitat"] = LAYERS["habitat"].frame(rows, self.inputs.crs)
+        if lake and lake.held_out and project.habitat_rules:
+            habitat = self.layers["habitat"]
+            by_rule = {
+                (rule.name, rule.life_stage, "lake"): rule.range_m(project.named_depths_m)
+                for rule in lake_rules(project, Notes()).rules
+            }
+            ranges_m = map(by_rule.get, zip(habitat.habitat, habitat.life_stage, habitat.environment, strict=True))
+            self.layers["habitat"] = with_area_limits(habitat, ranges_m, lake.held_out, self.layers["hypsometry"])
         return overlays
 
     def assess_species(self) -> None:
@@ -174,6 +187,14 @@ class _Run:
         project, streams, crs = self.project, self.streams, self.inputs.crs
         if project.survey:
             frame = survey_frame(project, project.survey, self.lake, streams, self.layers, crs, self.notes)
+            self.frame = frame.candidates
             self.layers |= survey_layers(
                 project, project.survey, frame, streams.network if streams else None, crs, self.notes
             )
+
+    def name_bathymetry(self) -> None:
+        """A layer that is passed on alone still says whether its depths were measured."""
+        if lake := self.project.lake:
+            for name, layer in self.layers.items():
+                if BATHYMETRY in LAYERS[name].fields:
+                    layer.loc[:, BATHYMETRY.name] = lake.bathymetry.description if lake.bathymetry else "none"

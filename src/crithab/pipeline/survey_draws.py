@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from crithab.errors import InputError
+from crithab.errors import InputError, located
 from crithab.phrasing import count, listing, suggestion
 from crithab.project.survey import Survey
 from crithab.survey import access, designs
@@ -22,7 +22,7 @@ def by_chance(
     )
     strata["room"] = pool.groupby("stratum").size().reindex(strata.index, fill_value=0)
     strata["sites"] = _allocated(survey, strata)
-    spare_room = np.where(strata.sites > 0, strata.room - strata.sites, 0)
+    spare_room = np.where(strata.sites > strata.legacy, strata.room - strata.sites, 0)
     if survey.spare_sites > spare_room.sum():
         raise InputError(
             _too_many(survey, strata.sites.sum() + survey.spare_sites, strata.sites.sum() + spare_room.sum())
@@ -117,7 +117,10 @@ def _allocated(survey: Survey, strata: pd.DataFrame) -> np.ndarray:
         if wanted > strata.room[name]:
             raise InputError(f'in the stratum "{name}", {_too_many(survey, wanted, strata.room[name])}')
         sites[name] = wanted
-    return np.array([own + _new_sites(wanted, own) for wanted, own in zip(sites, legacy, strict=True)])
+    for name, own in strata.legacy.items():
+        with located(f'in the stratum "{name}"'):
+            _new_sites(sites[name], own)
+    return sites.to_numpy()
 
 
 def _new_sites(sites: int, legacy: int) -> int:

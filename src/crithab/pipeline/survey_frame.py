@@ -1,7 +1,7 @@
 """The candidate sites of a survey, with what each can be sorted by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pyproj import CRS
 from crithab.errors import InputError, located
 from crithab.lake.bands import DepthZones
 from crithab.notes import Notes
-from crithab.phrasing import percent
+from crithab.phrasing import length, percent
 from crithab.pipeline.lake_layers import MeasuredLake
 from crithab.pipeline.stream_reaches import MeasuredStreams
 from crithab.polygons import multipolygon
@@ -29,7 +29,7 @@ from crithab.survey.selection import predicted
 
 @dataclass(frozen=True)
 class Frame:
-    """`candidates` has `x`, `y`, `area_m2`, `size` and `stream_name`; on streams, those of `frames.units_of` too."""
+    """`candidates` has `x`, `y`, `area_m2`, `size`, `stratum` and `stream_name`; on streams, a unit's columns too."""
 
     candidates: pd.DataFrame
     layers: Mapping[str, pd.DataFrame]
@@ -102,6 +102,8 @@ def survey_frame(
         water = multipolygon(critical["lake"] & lake.water)
         whole_m2, network = water.area, None
         candidates = _in_lake(water, survey, lake, project.seed).assign(stream_name=project.name, presence=np.nan)
+        if (side_m := np.sqrt(candidates.area_m2.max())) > 1.01 * survey.site_length_m:
+            notes.remark(f"The candidate sites are {length(side_m)} square, as smaller ones would be too many.")
     else:
         assert streams
         reaches = layers["reaches"]
@@ -115,12 +117,13 @@ def survey_frame(
         inside = barred.query(shapely.points(candidates[["x", "y"]].to_numpy()), "intersects")[0]
         candidates = candidates.drop(candidates.index[inside])
     if candidates.empty:
-        raise InputError(
-            "survey: no site is left after max_depth_m and exclude. Loosen them, or shorten site_length_m."
-        )
+        raise InputError("survey: no site fits. Shorten site_length_m, or loosen any max_depth_m or exclude.")
     if (survey.exclude or survey.max_depth_m) and (share := candidates.area_m2.sum() / whole_m2) < 0.99:
         notes.warn(f"The survey can reach {percent(share)} of the critical water, and says nothing of the rest.")
-    return Frame(candidates.reset_index(drop=True), layers, network)
+    frame = Frame(candidates.reset_index(drop=True), layers, network)
+    with located("survey.strata"):
+        stratum = words(frame.sorted_by(survey.strata)).fillna("(blank)").astype(object) if survey.strata else "all"
+    return replace(frame, candidates=frame.candidates.assign(stratum=stratum))
 
 
 def stream_names(project: Project, reaches: pd.DataFrame) -> pd.Series:
@@ -148,9 +151,9 @@ def _on_streams(
         shares = edges[list(KINDS)].fillna(0)
         unit = shares.idxmax(axis=1).where(shares.max(axis=1) >= 0.5, "other").where(edges.surveyed > 0)
     candidates = (
-        frames.units_of(network, unit.fillna("").to_numpy())
+        frames.units_of(network, unit.fillna("").to_numpy(), edges.width_m.to_numpy())
         if by_unit
-        else frames.stretches_of(network, survey.site_length_m)
+        else frames.stretches_of(network, survey.site_length_m, edges.width_m.to_numpy())
     )
     reach = edges.reach.to_numpy()[candidates.edge]
     candidates = candidates.assign(
@@ -158,7 +161,9 @@ def _on_streams(
         reach_id=reaches.reach_id.to_numpy()[reach],
         stream_name=stream_names(project, reaches).to_numpy()[reach],
         channel_unit=unit.to_numpy()[candidates.edge],
-        area_m2=candidates.length_m * edges.width_m.to_numpy()[candidates.edge],
+        riffle_share=(unit == "riffle").to_numpy(float)[candidates.edge]
+        if unit.notna().any()
+        else reaches.riffle_percent.to_numpy()[reach] / 100,
         size=1.0 if by_unit else candidates.length_m,
     )
     candidates["presence"] = _presence(project, candidates, reaches, notes)

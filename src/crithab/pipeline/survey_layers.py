@@ -37,16 +37,18 @@ def survey_layers(
         candidates = candidates.join(_walks(survey, candidates, network, site, notes))
         notes.remark("Access sites are not a random sample, so they have no inclusion probabilities or weights.")
     else:
-        candidates = candidates.assign(stratum=_strata(survey, frame), relative=_relative(survey, frame))
+        candidates = candidates.assign(relative=_relative(survey, frame))
 
-    is_used = np.zeros(len(candidates), bool)
+    is_used = _used_before(survey, candidates, site, notes)
     with located("survey"):
-        for cycle in range(1, survey.cycle + 1):
+        for cycle in range(survey.cycle if survey.earlier_sites else 1, survey.cycle + 1):
             draw = by_access if survey.design == "access" else by_chance
             sites = draw(survey, candidates, is_used, np.random.default_rng([project.seed, cycle]))
-            is_used[sites.index[(sites.use == "base") & ~sites.legacy]] = True
-    if "stratum" in sites and (unsampled := sorted(set(candidates.stratum) - set(sites.stratum[~sites.legacy]))):
-        notes.warn(f"No site is drawn in these strata, so the survey says nothing of them: {listing(unsampled)}.")
+            is_used[sites.index[~sites.legacy]] = True
+    drawn = sites[(sites.use == "base") & ~sites.legacy]
+    for key, groups in (("stratum", "strata"), ("stream_name", "streams")):
+        if unsampled := sorted(set(candidates[key][~candidates.legacy]) - set(drawn[key])):
+            notes.warn(f"No site is drawn in these {groups}, so the survey says nothing of them: {listing(unsampled)}.")
 
     base = int((sites.use == "base").sum())
     days = math.ceil(base / survey.sites_per_day)
@@ -108,6 +110,21 @@ def _with_legacy(survey: Survey, frame: Frame, site: Extent, notes: Notes) -> pd
     return candidates
 
 
+def _used_before(survey: Survey, candidates: pd.DataFrame, site: Extent, notes: Notes) -> np.ndarray:
+    is_used = np.zeros(len(candidates), bool)
+    if survey.earlier_sites:
+        with about(survey.earlier_sites, "survey.earlier_sites"):
+            xy = shapely.get_coordinates(read_points(survey.earlier_sites, "earlier_sites", site, notes))
+        apart_m, nearest = KDTree(candidates[["x", "y"]]).query(xy)
+        is_used[nearest[apart_m <= POINT_WITHIN_M + survey.site_length_m]] = True
+    elif survey.cycle > 1:
+        notes.warn(
+            "Earlier cycles' sites are avoided by drawing them again with today's settings. If the seed, the inputs "
+            "or any key of [survey] has changed since, name their field sheet with survey.earlier_sites."
+        )
+    return is_used & ~candidates.legacy.to_numpy()
+
+
 def _walks(survey: Survey, candidates: pd.DataFrame, network: Network, site: Extent, notes: Notes) -> pd.DataFrame:
     points = np.empty(0, object)
     if survey.access:
@@ -128,11 +145,6 @@ def _walks(survey: Survey, candidates: pd.DataFrame, network: Network, site: Ext
         )
     network, nodes = network.split(place.edge[near], place.at_m[near])
     return walks(network, candidates, nodes, survey.clear_m)
-
-
-def _strata(survey: Survey, frame: Frame) -> pd.Series | str:
-    with located("survey.strata"):
-        return words(frame.sorted_by(survey.strata)).fillna("(blank)").astype(object) if survey.strata else "all"
 
 
 def _relative(survey: Survey, frame: Frame) -> pd.Series | float:
@@ -171,4 +183,4 @@ def _check_season(project: Project, survey: Survey, days: int, notes: Notes) -> 
     dates = [f"{survey.date + datetime.timedelta(day):%m-%d}" for day in range(min(days, 366))]
     # A season that runs over the new year has its first day after its last.
     if any((season[0] <= date) + (date <= season[1]) + (season[0] > season[1]) == 2 for date in dates):
-        notes.warn(f"{closed}, and {count(days, 'day')} from {survey.date} fall in that season. Change survey.date.")
+        notes.warn(f"{closed}, and the {count(days, 'day')} from {survey.date} overlap that. Change survey.date.")

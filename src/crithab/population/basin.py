@@ -28,3 +28,12 @@ def share_deeper_than(depth_m: ArrayLike, *, mean_depth_m: ArrayLike, max_depth_
     """
     relative = np.clip(np.divide(depth_m, max_depth_m), 0, 1)
     return (1 - relative ** basin_exponent(mean_depth_m, max_depth_m)) ** 2
+
+
+def depth_under_share(share: ArrayLike, *, mean_depth_m: ArrayLike, max_depth_m: ArrayLike) -> Floats:
+    """The inverse of `share_deeper_than`.
+
+    >>> round(float(depth_under_share(0.8378, mean_depth_m=10, max_depth_m=20)), 2)
+    5.0
+    """
+    return np.multiply(max_depth_m, (1 - np.sqrt(share)) ** (1 / basin_exponent(mean_depth_m, max_depth_m)))

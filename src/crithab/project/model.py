@@ -4,12 +4,13 @@ import math
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from crithab.errors import InputError, located
 from crithab.phrasing import suggestion
+from crithab.project.bathymetry import Bathymetry
 from crithab.project.delineation import Delineation
 from crithab.project.habitat_rule import CoverName, HabitatRules
 from crithab.project.overlays import Cover, CoverMap, Footprint, Impact
@@ -19,40 +20,8 @@ from crithab.project.species import Species
 from crithab.project.species_file import find_species
 from crithab.project.streams import Streams
 from crithab.project.survey import EstimateSettings, Survey
-from crithab.project.tables import Name, NonNegative, Number, Positive, Table, any_case, validated
+from crithab.project.tables import Name, NonNegative, Number, Positive, Table, validated
 from crithab.project.toml_file import read_toml
-
-METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "in": 0.0254, "fathom": 1.8288}
-
-Units = Annotated[
-    Literal["m", "ft", "cm", "in", "fathom"],
-    any_case(m="metre metres meter meters", ft="foot feet", fathom="fathoms", **{"in": "inch inches"}),
-]
-
-
-class Bathymetry(Table):
-    dem: Source
-    """Any raster that GDAL reads."""
-    values: Annotated[Literal["depth", "elevation"], any_case()] = "depth"
-    """Depth below the surface, of either sign, or elevation of the bed."""
-    units: Units = "m"
-    """The unit of the values."""
-    water_level: Number | None = None
-    """With `elevation`: the elevation of the water's surface, in `units`."""
-    positive: Annotated[Literal["down", "up"], any_case()] | None = None
-    """With `depth`: which way the values grow. By default this is detected."""
-
-    @model_validator(mode="after")
-    def _keys_fit_values(self) -> Self:
-        if self.values == "elevation" and self.water_level is None:
-            raise ValueError("elevations need the level of the water. Add water_level, in the DEM's units.")
-        if self.values == "depth" and self.water_level is not None:
-            raise ValueError('water_level goes with elevations. Add values = "elevation", or remove water_level.')
-        if self.values == "elevation" and self.positive == "down":
-            raise ValueError("elevations grow upward. Remove positive, which goes with depths.")
-        if self.dem.where:
-            raise ValueError("a raster has no features for dem.where to pick. Put the filter on lake.outline.")
-        return self
 
 
 class Lake(Table):
@@ -70,7 +39,8 @@ class Lake(Table):
     thermocline_m: Annotated[Positive, Field(le=200)] | None = None
     """The summer thermocline's depth, for rules that name it."""
     max_gap_m: Positive | None = None
-    """The widest gap in the DEM that is filled; a wider one is unsurveyed. The default suits the lake and cell size."""
+    """The widest gap in a DEM that is filled, or the furthest that depths are carried from a sounding. Beyond it the
+    lake is unsurveyed. The default suits the lake and its data."""
 
     @field_validator("depth_breaks_m")
     @classmethod
@@ -85,7 +55,9 @@ class Lake(Table):
     @model_validator(mode="after")
     def _has_a_shape(self) -> Self:
         if self.outline is None and self.bathymetry is None:
-            raise ValueError("nothing says where the lake is. Add an outline, or a dem under [lake.bathymetry].")
+            raise ValueError("nothing says where the lake is. Add an outline, or depths under [lake.bathymetry].")
+        if self.outline is None and self.bathymetry and self.bathymetry.modelled:
+            raise ValueError("modelled depths are shaped to the shore. Add outline under [lake].")
         if self.level_changes_m and self.bathymetry is None:
             raise ValueError("other water levels need depths. Add [lake.bathymetry], or remove level_changes_m.")
         return self
@@ -201,6 +173,11 @@ class Project(Table):
     def results_folder(self) -> Path:
         """Where the outputs go by default."""
         return self._file.with_name(f"{self._file.stem}-results") if self._file else Path("results")
+
+    @property
+    def field_sheet(self) -> str:
+        """The name of this cycle's sheet."""
+        return f"field-sheet-{self.survey.cycle}.csv" if self.survey and self.survey.cycle > 1 else "field-sheet.csv"
 
     @property
     def rule(self) -> str:

@@ -4,12 +4,13 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_validator, model_validator
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from crithab.errors import located
 from crithab.phrasing import suggestion
+from crithab.project.local_files import require_local_content, require_local_name
 from crithab.project.tables import Name, Table
 
 
@@ -19,6 +20,14 @@ def _known_crs(value: object) -> str:
     except CRSError:
         raise ValueError(f'"{value}" is not a known coordinate system. Give a code such as "EPSG:32610".') from None
     return f"EPSG:{value}" if isinstance(value, int) else str(value)
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not a known encoding. Give one such as "utf-8" or "cp1252".') from None
+    return name
 
 
 CrsText = Annotated[str, BeforeValidator(_known_crs)]
@@ -36,6 +45,9 @@ class Source(Table):
     crs: CrsText | None = None
     """The coordinate system, for a file that does not state one."""
 
+    encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
+    """For a text table or a shapefile in a legacy code page, such as `cp1251`."""
+
     @model_validator(mode="before")
     @classmethod
     def _path_alone(cls, value: Any) -> Any:
@@ -51,15 +63,13 @@ def existing_path(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value).strip():
         raise ValueError('should be a file\'s path in "quotes".')
     text = str(value).strip().replace("\\", "/")
-    if "://" in text or text.startswith("/vsi"):
-        raise ValueError(
-            f"{text} is not a local file. Download it, so that the run can be repeated, and give its path."
-        )
+    require_local_name(text)
     path = ((info.context or {}).get("folder", Path()) / Path(text).expanduser()).resolve()
     if not path.exists():
         beside = sorted(file.name for file in path.parent.iterdir()) if path.parent.is_dir() else []
         advice = suggestion(path.name, beside) if beside else "Paths are relative to the project file."
         raise ValueError(f"{path} does not exist. {advice}")
+    require_local_content(path)
     return path
 
 

@@ -105,6 +105,8 @@ class Survey(Table):
     """Polygons in which there are to be no sites."""
     cycle: Annotated[int, Field(ge=1, le=99)] = 1
     """The monitoring cycle. Each has new sites."""
+    earlier_sites: Source | None = None
+    """Points that earlier cycles used, such as their field sheet. By default those cycles are drawn again."""
     access: Source | None = None
     """Points where the stream can be reached."""
     roads: Source | None = None
@@ -174,6 +176,8 @@ class EstimateSettings(Table):
     """Only longer fish are counted, where lengths are given. By default, the species'."""
     area_m2: Annotated[float | dict[str, float], _one_or_by_name(Positive)] | None = None
     """The habitat that density is multiplied by, or a table of it by stream. By default it comes from the map."""
+    channel_units: tuple[Name, ...] = ()
+    """The kinds of site that count toward abundance. By default, riffles for a riffle fish and otherwise all."""
     target: Annotated[float | dict[str, float], _one_or_by_name(Positive)] | None = None
     """The recovery target, likewise. By default, the species'."""
     previous: Annotated[float | dict[str, float], _one_or_by_name(NonNegative)] | None = None

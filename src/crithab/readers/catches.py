@@ -9,7 +9,10 @@ from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.phrasing import count, listing
 from crithab.project.source import Source
+from crithab.project.streams import ChannelUnits
+from crithab.readers.channel_units import KINDS
 from crithab.readers.columns import column, is_missing, numbers, obvious, refuse, words
+from crithab.readers.coordinates import degrees_or_numbers
 from crithab.readers.table import read_table
 
 _NAMES = {
@@ -24,9 +27,11 @@ _NAMES = {
     "recaptured": ("n recaptured", "recaptures"),
     "longitude": ("lon", "long", "lng"),
     "latitude": ("lat",),
-    **dict.fromkeys(("use", "stratum", "weight", "lengths_mm", "marked_lengths_mm", "recaptured_lengths_mm"), ()),
+    **dict.fromkeys(
+        ("use", "stratum", "reach_id", "weight", "lengths_mm", "marked_lengths_mm", "recaptured_lengths_mm"), ()
+    ),
 }
-_UNITS = {"r": "riffle", "riffles": "riffle", "p": "pool", "g": "glide"}
+_UNITS = {code: kind for kind in KINDS for code in ChannelUnits.model_fields[kind].default}
 
 
 @dataclass(frozen=True)
@@ -41,14 +46,14 @@ class Sheet:
 
 def read_catches(source: Source, renamed: dict[str, str], adult_length_mm: float | None, notes: Notes) -> Sheet:
     """The sites that were visited. `catch` is NaN at one that was only used for marking."""
-    table = read_table(source)
+    table = read_table(source, notes)
     table = table.assign(**{name: column(table, own) for name, own in renamed.items()})
 
     def found(name: str) -> pd.Series:
         own = name if name in table else obvious(table, [name, *_NAMES[name]])
         return table[own] if own else pd.Series(pd.NA, table.index, "string", name)
 
-    sites = pd.DataFrame({name: words(found(name)) for name in ("site_id", "stream", "stratum")})
+    sites = pd.DataFrame({name: words(found(name)) for name in ("site_id", "stream", "stratum", "reach_id")})
     sites["site_id"] = sites.site_id.fillna("row " + table.index.to_series().astype("string"))
     sites["channel_unit"] = words(found("channel_unit")).str.casefold().replace(_UNITS)
     for name in ("catch", "marked", "recaptured"):
@@ -74,7 +79,9 @@ def read_catches(source: Source, renamed: dict[str, str], adult_length_mm: float
         "Give length_m and width_m, or area_m2.",
     )
     is_spare = words(found("use")).str.casefold().eq("spare").fillna(False)
-    sites["weight"] = _weights(numbers(found("weight"), least=0), sites, is_spare, notes)
+    weight = numbers(found("weight"), least=0)
+    sites["is_certain"] = (weight == 1) & (weight > 1).any()
+    sites["weight"] = _weights(weight, sites, is_spare, notes)
     if len(missed := sites.site_id[~sampled & ~is_spare & sites.marked.isna()]):
         notes.warn(f"These sites have no catch, and are taken as not sampled: {listing(missed)}. Write 0 for no fish.")
     if len(twice := sites.site_id[sampled][sites[sampled].duplicated(["stream", "site_id"])].unique()):
@@ -100,6 +107,8 @@ def _adults(catch: pd.Series, listed: pd.Series, adult_length_mm: float | None, 
     catch = catch.fillna(measured)
     if not adult_length_mm:
         return catch
+    if len(lengths) and (longest := lengths.map(max).max()) < adult_length_mm / 3:
+        raise InputError(f"the longest fish in {listed.name} is {longest:g}, so they may be in cm. Write them in mm.")
     share = lengths.map(lambda own: np.mean(own > adult_length_mm)).reindex(catch.index).astype(float)
     if share.notna().any():
         notes.remark(
@@ -111,7 +120,8 @@ def _adults(catch: pd.Series, listed: pd.Series, adult_length_mm: float | None, 
 
 
 def _degrees(longitudes: pd.Series, latitudes: pd.Series, notes: Notes) -> tuple[pd.Series, pd.Series]:
-    x, y = (numbers(values, least=-180, most=360) for values in (longitudes, latitudes))
+    x, y = map(degrees_or_numbers, (longitudes, latitudes))
+    refuse(longitudes, abs(x) > 360, "It should be in degrees.")
     if (abs(y) > 90).any() and not (abs(x) > 90).any():
         notes.warn("Latitude and longitude are swapped in the catches, and have been put right.")
         return y, x
@@ -126,7 +136,8 @@ def _weights(weight: pd.Series, sites: pd.DataFrame, is_spare: pd.Series, notes:
         notes.remark("The sites have no design weights, so they are taken as a simple random sample.")
         return pd.Series(1.0, sites.index)
     refuse(weight, sampled & ~(weight > 0), "Give every sampled site a weight, or none.")
-    planned, done = (weight.where(rows).groupby(strata).transform("sum") for rows in (~is_spare, sampled))
-    if len(unseen := strata[done == 0].unique()):
-        notes.warn(f"No site was sampled in these strata, so the others stand for them: {listing(unseen)}.")
-    return weight * planned.where(planned > 0, done) / done.where(done > 0)
+    drawn = weight.mask(sites.is_certain)
+    planned, done = (drawn.where(rows).groupby(strata).transform("sum") for rows in (~is_spare, sampled))
+    if len(unseen := strata[(done == 0) & (planned > 0)].unique()):
+        notes.warn(f"None of the sites that were drawn in these strata was sampled: {listing(unseen)}.")
+    return weight.where(sites.is_certain, weight * planned.where(planned > 0, done) / done.where(done > 0))

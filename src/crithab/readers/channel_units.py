@@ -1,7 +1,5 @@
 """Channel units, from shapes or from a table of distances."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -11,26 +9,21 @@ from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.phrasing import listing
 from crithab.project.streams import MAX_WIDTH_M, ChannelUnits
-from crithab.readers.columns import column, given_or_obvious, numbers, obvious, refuse, words
+from crithab.readers.columns import column, given_or_obvious, numbers, obvious, refuse, unit_in, words
 from crithab.readers.table import is_table, read_table
 from crithab.readers.vector import projected, read_features
 
 KINDS = ("riffle", "pool", "glide")
 
 _METRES = {"km": 1000, "ft": 0.3048, "mi": 1609.344, "m": 1}
-_UNIT_WORDS = {
-    **dict.fromkeys(("m", "metres", "meters"), "m"),
-    **dict.fromkeys(("km", "rkm", "kilometres", "kilometers"), "km"),
-    **dict.fromkeys(("ft", "feet"), "ft"),
-    **dict.fromkeys(("mi", "mile", "miles"), "mi"),
-}
+_UNIT_WORDS = ("m", "metres", "meters", "km", "rkm", "kilometres", "kilometers", "ft", "feet", "mi", "mile", "miles")
 _TYPES = ("unit type", "habitat type", "channel unit", "channel unit type", "type", "habitat", "mesohabitat", "unit")
 _REACHES = ("reach id", "reach", "reach name")
 
 
 def read_channel_units(source: ChannelUnits, crs: CRS, notes: Notes) -> pd.DataFrame:
     """Columns `kind` and `width_m`, with either `shape` or `from_m`, `to_m` and `reach`."""
-    table = read_table(source) if is_table(source) else read_features(source, "channel_units", notes)
+    table = read_table(source, notes) if is_table(source) else read_features(source, "channel_units", notes)
     types = words(given_or_obvious(table, source.type, "type", _TYPES))
     kinds = {name.casefold(): kind for kind in reversed(KINDS) for name in getattr(source, kind)}
     units = pd.DataFrame({"kind": types.str.casefold().map(kinds).fillna("other")})
@@ -61,12 +54,8 @@ def _distances(table: pd.DataFrame, source: ChannelUnits, notes: Notes) -> pd.Da
         given_or_obvious(table, source.start, "start", usual("from", "start")),
         given_or_obvious(table, source.end, "end", usual("to", "end")),
     )
-    named = [
-        _UNIT_WORDS[word]
-        for word in map(str.casefold, re.findall("[A-Z]?[a-z]+|[A-Z]+", str(columns[0].name)))
-        if word in _UNIT_WORDS
-    ]
-    unit = source.units or (named[0] if named else "")
+    named = unit_in(columns[0].name)
+    unit = source.units or (named if named in _METRES else "")
     notes.remark(f"The channel units' distances are read in {unit or 'm'}; channel_units.units sets that.")
     ends = [numbers(values, least=0) for values in columns]
     for values, parsed in zip(columns, ends, strict=True):

@@ -3,14 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from crithab.errors import InputError
 from crithab.phrasing import listing, suggestion
+from crithab.project.bathymetry import UNIT_WORDS
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "-", "--", "–", "\u2014", ".", "?", "unknown"}
+_UNITS = {
+    word: unit
+    for unit, others in (UNIT_WORDS | {"km": "rkm kilometres kilometers", "mi": "mile miles", "mm": ""}).items()
+    for word in (unit, *others.split())
+}
 _NODATA = (-9999, -999, -99)
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
@@ -21,6 +28,24 @@ def squashed(name: object) -> str:
     'wettedwidthm'
     """
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", str(name)).casefold())
+
+
+def name_words(name: object) -> list[str]:
+    """
+    >>> name_words("WaterDepth (FT)")
+    ['water', 'depth', 'ft']
+    """
+    return [word.casefold() for word in re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+\d*(?![a-z])|\d+", str(name))]
+
+
+def unit_in(name: object) -> str | None:
+    """The unit of length that a column's name gives.
+
+    >>> unit_in("Depth in feet"), unit_in("from_rkm"), unit_in("DEPTHFT"), unit_in("depth")
+    ('ft', 'km', 'ft', None)
+    """
+    words = name_words(re.sub(r"(?i)(?<=depth)(?=(?:m|ft|cm|feet)$)", "_", str(name)))
+    return next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
 
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -72,7 +97,13 @@ def refuse(values: pd.Series, wrong: pd.Series, advice: str) -> None:
 
 
 def _parsed(values: pd.Series) -> pd.Series:
+    with suppress(ValueError, TypeError):
+        plain = pd.to_numeric(values.astype(object).where(values.notna(), np.nan)).astype(float)
+        if not np.isinf(plain).any():
+            return plain
     text = values.astype("string").mask(is_missing(values)).str.normalize("NFKC").str.replace("−", "-")
+    if unit := unit_in(values.name):
+        text = text.str.replace(rf"(?<=\d)\s*{unit}$", "", regex=True)
     text = text.str.replace(r"[\s'\u2019\u200b]|%$", "", regex=True)
 
     def seen(pattern: str) -> bool:

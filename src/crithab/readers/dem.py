@@ -14,7 +14,7 @@ from crithab.grid import Floats, Grid, Mask, Values, Window
 from crithab.notes import Notes
 from crithab.polygons import valid
 from crithab.progress import Progress
-from crithab.project.model import METRES_PER_UNIT, Bathymetry
+from crithab.project.bathymetry import METRES_PER_UNIT, Bathymetry
 from crithab.readers import dem_meaning, scratch
 from crithab.readers.crs import Extent, transformer
 from crithab.readers.raster import Raster

@@ -9,10 +9,10 @@ from scipy import ndimage
 from crithab.errors import InputError
 from crithab.grid import Floats, Mask
 from crithab.phrasing import number, percent
+from crithab.project.bathymetry import DEEPEST_LAKE_M
 
 NODATA_MARKS = (-999999, -99999, -32768, -32767, -9999, -999, -99, 99, 255, 999, 9999, 32767, 65535, 99999, 999999)
 
-_DEEPEST_LAKE_M = 1700
 _SHORELESS_M = 25  # a survey whose shallowest cell is deeper than this has to deepen inward to be believed
 _LAND_DEM = "A DEM of the land shows the water's surface, not the bed. Use a bathymetric survey of the lake."
 _AS_ELEVATIONS = 'If they are elevations of the bed, add values = "elevation" and water_level under [lake.bathymetry].'
@@ -67,7 +67,7 @@ def check_depths(depth_m: Floats, inside: Mask | None) -> None:
         raise InputError(
             f"its values ({span}) do not fall toward 0 at a shore, so they are not depths. {_AS_ELEVATIONS} {_LAND_DEM}"
         )
-    if lake.max() > _DEEPEST_LAKE_M:
+    if lake.max() > DEEPEST_LAKE_M:
         raise InputError(f"its depths ({span}) are beyond any lake's. Check units, and the raster's nodata value.")
 
 

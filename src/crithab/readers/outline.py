@@ -39,7 +39,7 @@ def lake_outline(features: gpd.GeoDataFrame, crs: CRS, *, filtered: bool, notes:
         notes.warn(f"Left out {phrasing.count(len(dimensions) - len(shapes), 'point or line')} beside the outline.")
 
     if dimensions.max() == 1:
-        shape = _closed_up(shapes, notes)
+        shape = closed_up(shapes, notes)
         lakes = len(shape.geoms)
     else:
         shape, lakes = _repaired(shapes, notes), len(shapes)
@@ -63,14 +63,12 @@ def _repaired(shapes: Any, notes: Notes) -> MultiPolygon:
     return multipolygon(shapely.union_all([valid(shape) for shape in shapes]))
 
 
-def _closed_up(shapes: Any, notes: Notes) -> MultiPolygon:
+def closed_up(shapes: Any, notes: Notes) -> MultiPolygon:
     """The area that lines enclose, with lines inside it as islands."""
     parts = shapely.get_parts(shapely.get_parts(shapes))
     noded = shapely.union_all(parts[shapely.get_type_id(parts) != GeometryType.POINT])
     lines = shapely.get_parts(shapely.line_merge(noded))
-    ends = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
-    places, uses = np.unique(ends, axis=0, return_counts=True)
-    bridges = _bridges(places[uses == 1], float(np.clip(_CLOSABLE_SHARE * noded.length, *_CLOSABLE_M)))
+    bridges = bridges_between(lines, float(np.clip(_CLOSABLE_SHARE * noded.length, *_CLOSABLE_M)))
     linework = shapely.union_all([*lines, *bridges])
     faces, *loose = shapely.polygonize_full(shapely.get_parts(linework))
     stray = max((line for group in loose for line in group.geoms), key=lambda line: line.length, default=None)
@@ -92,8 +90,12 @@ def _closed_up(shapes: Any, notes: Notes) -> MultiPolygon:
     return multipolygon(pieces[shapely.area(pieces) > _SPECK_SHARE * shapely.area(pieces).sum()])
 
 
-def _bridges(ends: Any, longest_m: float) -> list[shapely.LineString]:
+def bridges_between(lines: Any, longest_m: float) -> list[shapely.LineString]:
     """Lines that join loose ends in pairs, the nearest first."""
+    places, uses = np.unique(
+        shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1])), axis=0, return_counts=True
+    )
+    ends = places[uses == 1]
     pairs = sorted(
         KDTree(ends).query_pairs(longest_m), key=lambda pair: (np.hypot(*(ends[pair[0]] - ends[pair[1]])), pair)
     )

@@ -64,17 +64,16 @@ def is_raster(source: Source) -> bool:
         return False
 
 
+def raster_layers(source: Source) -> list[str]:
+    """The names of the rasters in a file that holds several."""
+    with _opened(str(source.path)) as dataset:
+        return [] if dataset.count else list(_subdatasets(dataset))
+
+
 def open_raster(source: Source, key: str, notes: Notes, *, classes: bool = False) -> Raster:
     """A raster of `classes` may have a colour table."""
     name = _dataset_name(source)
     with _opened(name) as dataset:
-        remote = [
-            file
-            for file in dataset.files
-            if "://" in file or file.startswith(("/vsicurl", "/vsis3", "/vsigs", "/vsiaz"))
-        ]
-        if remote:
-            raise InputError(f"it points to {remote[0]}, which is not a local file. Download that, and give its path.")
         band = 1 if classes and dataset.count == 1 else _band(dataset, source, notes)
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError("it is not georeferenced, so its cells have no size. Georeference or warp it in a GIS.")
@@ -82,7 +81,7 @@ def open_raster(source: Source, key: str, notes: Notes, *, classes: bool = False
             name,
             band,
             Grid(dataset.shape, dataset.transform),
-            crs_of(dataset.crs and dataset.crs.to_wkt(), source, key, notes),
+            crs_of(_stated_crs(dataset), source, key, notes),
             dataset.units[band - 1],
             dataset.scales[band - 1],
             dataset.offsets[band - 1],
@@ -109,10 +108,21 @@ def _opened(name: str) -> Iterator[DatasetReader]:
         ) from error
 
 
+def _stated_crs(dataset: DatasetReader) -> str | None:
+    """NetCDF files often say no more than that their axes are in degrees."""
+    if dataset.crs:
+        return dataset.crs.to_wkt()
+    return "EPSG:4326" if "degrees_east" in dataset.tags().values() else None
+
+
+def _subdatasets(dataset: DatasetReader) -> dict[str, str]:
+    return {name.rpartition(":")[2].strip("/"): name for name in dataset.subdatasets}
+
+
 def _dataset_name(source: Source) -> str:
     """The file itself, or the subdataset meant where it holds several rasters."""
     with _opened(str(source.path)) as dataset:
-        subdatasets = {name.rpartition(":")[2].strip("/"): name for name in dataset.subdatasets}
+        subdatasets = _subdatasets(dataset)
         if dataset.count:
             return str(source.path)
     if source.layer is None:

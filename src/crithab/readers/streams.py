@@ -107,7 +107,7 @@ def _lines(shapes: Shapes, notes: Notes) -> tuple[Shapes, pd.DataFrame]:
 
 def _matched(source: Attributes, columns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """The table's row for each line, still indexed by its number in the table."""
-    table = read_table(source)
+    table = read_table(source, notes)
     keys = column(table, source.key)
     with located("in the lines (set lines_key if the name differs)"):
         wanted = words(column(columns, source.lines_key or source.key))

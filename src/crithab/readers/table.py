@@ -1,88 +1,83 @@
-"""A table from a text file or a spreadsheet, as people save them."""
+"""A table as people save them. Every table that the product reads comes through here."""
 
-import csv
-import io
 import re
-import warnings
 from collections import Counter
-from pathlib import Path
+from itertools import pairwise
 
 import pandas as pd
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from crithab.errors import InputError
+from crithab.notes import Notes
 from crithab.phrasing import listing
 from crithab.project.source import Source
-from crithab.project.text_file import read_text
+from crithab.readers.cells import SHEETS, TEXT, read_cells
+from crithab.readers.columns import unit_in
 
-_TEXT = {".csv", ".tsv", ".txt", ".tab"}
-_SHEETS = {".xlsx", ".xlsm", ".ods"}
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
+_UNIT = re.compile(r"[(\[]?(?:[mck]?m|ft|feet|met(?:re|er)s?|m[2²]|m/s|%|deg(?:rees)?|°|dd|n|#|-)[)\]]?", re.IGNORECASE)
 
 
 def is_table(source: Source) -> bool:
-    return source.path.suffix.lower() in _TEXT | _SHEETS
+    return source.path.suffix.lower() in {*TEXT, *SHEETS, ".gpx"}
 
 
-def read_table(source: Source) -> pd.DataFrame:
-    """Cells as text or null, indexed by the row's number in the file. Titles, blanks, totals are dropped."""
+def read_table(source: Source, notes: Notes) -> pd.DataFrame:
+    """Cells as text or null, indexed by the row's number in the file. Titles, blanks and totals are dropped."""
     if source.where:
         raise InputError("where filters only a GIS layer. Remove it, and delete the unwanted rows from the table.")
-    suffix = source.path.suffix.lower()
-    rows = _text_rows(source.path) if suffix in _TEXT else _stored_rows(source, has_own_header=suffix not in _SHEETS)
-    filled = {number: [cell.strip() for cell in row] for number, row in rows.items() if "".join(row).strip()}
-    widths = {number: sum(map(bool, row)) for number, row in filled.items() if not row[0].startswith("# ")}
-    if len(widths) < 2:
+    cells = read_cells(source, notes)
+    filled = (cells != "").sum(axis=1)
+    if cells.size:
+        is_comment = cells[0].str.match(r"#(?: |$)")
+        filled = filled[(filled > 0) & ~is_comment]
+    if len(filled) < 2:
         raise InputError("it has no rows under a header. Check the file.")
-    widest = max(widths.values())
-    top = next(number for number, width in widths.items() if width > widest / 2)
-    header = filled[top]
-    body = {number: row for number, row in filled.items() if number > top and number in widths and row != header}
-    if len(body) > 1 and body[max(body)][0].casefold().rstrip(":") in ("total", "totals", "sum"):
-        del body[max(body)]
-    for number, row in body.items():
-        if any(row[len(header) :]):
-            raise InputError(
-                f"row {number} has more cells than the header. Put quotes around any value that holds the separator."
-            )
-    table = pd.DataFrame.from_dict({number: row[: len(header)] for number, row in body.items()}, "index", "string")
-    table = table.reindex(columns=range(len(header))).astype("string").replace("", pd.NA)
-    named = {at: name or f"column_{at + 1}" for at, name in enumerate(header) if name or table[at].notna().any()}
+    top = _header_row(cells, filled)
+    header, body = cells.loc[top].tolist(), cells.loc[filled.index[filled.index > top]]
+    if all(_NUMBER.fullmatch(name) for name in header if name) and filled[top] > 1:
+        notes.remark(f"{source.path.name} has no header, so its first columns are taken as x, y and z.")
+        header, body = [*"xyz", *[""] * len(header)][: len(header)], cells.loc[filled.index[filled.index >= top]]
+    else:
+        body = body[(body != header).any(axis=1)]
+        header, body = _with_units(header, body)
+        _refuse_overflow(header, body)
+    if len(body) > 1 and body.iloc[-1, 0].casefold().rstrip(":") in ("total", "totals", "sum"):
+        body = body.iloc[:-1]
+    named = {at: name or f"column_{at + 1}" for at, name in enumerate(header) if name or (body[at] != "").any()}
     if repeated := [name for name, uses in Counter(name.casefold() for name in named.values()).items() if uses > 1]:
         raise InputError(f"the header in row {top} has {listing(repeated)} twice. Rename one.")
-    return table[list(named)].rename(columns=named)
+    if body.empty:
+        raise InputError("it has no rows under a header. Check the file.")
+    return body[list(named)].rename(columns=named).replace("", pd.NA)
 
 
-def _text_rows(path: Path) -> dict[int, list[str]]:
-    text = read_text(path)
-    if stated := re.match(r'"?sep=(.)"?\n', text):
-        text = text[stated.end() - 1 :]
-
-    def cells(separator: str, part: str) -> list[list[str]]:
-        return list(csv.reader(io.StringIO(part), delimiter=separator, skipinitialspace=True))
-
-    def evenness(separator: str) -> int:
-        """The rows that share the commonest number of cells."""
-        widths = Counter(len(row) for row in cells(separator, text[:50_000]) if len(row) > 1)
-        return max(widths.values(), default=0)
-
-    try:
-        # A comma comes last, as it may be a decimal mark in every row.
-        return dict(enumerate(cells(stated[1] if stated else max("\t;|,", key=evenness), text), 1))
-    except csv.Error as error:
-        raise InputError(f"it can't be read as a table ({error}). Check for a stray quotation mark.") from error
+def _header_row(cells: pd.DataFrame, filled: pd.Series) -> int:
+    """The first that is fairly full, unless it is a title over a fuller row of names."""
+    rows = filled.index[filled > filled.max() / 2][:10].tolist()
+    for row, below in pairwise(rows):
+        if filled[below] <= filled[row] or any(map(_NUMBER.fullmatch, cells.loc[below])):
+            return int(row)
+    return int(rows[-1])
 
 
-def _stored_rows(source: Source, *, has_own_header: bool) -> dict[int, list[str]]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layers = pyogrio.list_layers(source.path)[:, 0]
-            if source.layer is None and len(layers) > 1:
-                raise InputError(f"it has {len(layers)} sheets or layers: {listing(layers)}. Pick one with layer.")
-            options = {} if has_own_header else {"HEADERS": "DISABLE"}
-            table = pyogrio.read_dataframe(source.path, layer=source.layer, read_geometry=False, **options)
-    except (DataSourceError, DataLayerError) as error:
-        raise InputError(f"it can't be read as a table. Save it as CSV or XLSX. GDAL says: {error}") from error
-    rows = table.astype("string").fillna("").to_numpy().tolist()
-    return dict(enumerate([list(table), *rows] if has_own_header else rows, 1))
+def _with_units(header: list[str], body: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
+    """A row of units under the header goes into the names that lack them."""
+    units = body.iloc[0].tolist() if len(body) > 1 else []
+    lengths = [unit_in(unit) for unit in units]
+    if not any(lengths) or not all(_UNIT.fullmatch(unit) for unit in units if unit):
+        return header, body
+    names = [
+        f"{name} ({unit})" if unit and unit != unit_in(name) else name
+        for name, unit in zip(header, lengths, strict=True)
+    ]
+    return names, body.iloc[1:]
+
+
+def _refuse_overflow(header: list[str], body: pd.DataFrame) -> None:
+    """A few rows that run on past the header have a stray separator, which may have shifted their values."""
+    width = max(at for at, name in enumerate(header) if name) + 1
+    if len(rows := body.index[(body.iloc[:, width:] != "").any(axis=1)]):
+        raise InputError(
+            f"row {rows[0]} has more cells than the header. Put quotes around any value that holds the separator, "
+            "or give each column a name."
+        )

@@ -20,18 +20,23 @@ from crithab.phrasing import count, listing, suggestion
 from crithab.project.source import Source
 from crithab.readers.crs import Extent, crs_of
 
+MAX_FEATURES = 10_000_000
+SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gdb", ".fgb", ".gml", ".tab", ".mif", ".dxf", ".sqlite")
 
-def read_features(source: Source, key: str, notes: Notes, *, with_z: bool = False) -> gpd.GeoDataFrame:
-    """The features that a source picks, in their own CRS."""
+
+def read_features(
+    source: Source, key: str, notes: Notes, *, with_z: bool = False, with_strays: bool = False
+) -> gpd.GeoDataFrame:
+    """The features that a source picks, in their own CRS. Unless `with_strays`, all must be somewhere on Earth."""
     try:
         with warnings.catch_warnings():
             # GDAL warns of measures, unclosed rings and winding order, which are all dealt with here or later.
             warnings.simplefilter("ignore")
             path, layer = _layer(source)
-            features = _picked(path, layer, source.where)
+            features = _picked(path, layer, source)
             if not with_z:
                 features.geometry = features.force_2d()
-    except (DataSourceError, DataLayerError, zipfile.BadZipFile) as error:
+    except (DataSourceError, DataLayerError, zipfile.BadZipFile, UnicodeError) as error:
         raise InputError(_unreadable(source.path, error)) from error
     blank = features.geometry.isna() | features.geometry.is_empty
     if blank.all():
@@ -39,7 +44,8 @@ def read_features(source: Source, key: str, notes: Notes, *, with_z: bool = Fals
     if blank.any():
         notes.warn(f"Left out {count(int(blank.sum()), 'feature')} with no shape in {source.path.name}.")
     features = features[~blank].set_crs(crs_of(features.crs, source, key, notes), allow_override=True)
-    extent_of(features).samples()
+    if not with_strays:
+        extent_of(features).samples()
     return features.reset_index(drop=True)
 
 
@@ -57,15 +63,23 @@ def projected(features: gpd.GeoDataFrame, crs: object) -> gpd.GeoSeries:
     return gpd.GeoSeries(shapes, crs=features.crs).to_crs(crs)
 
 
+def layers_of(path: Path) -> dict[str, str]:
+    """The dataset of each layer of shapes. Where there are several, those that are empty are left out."""
+    datasets = [str(path)]
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            names = {re.sub(r"(?i)(?<=\.gdb)/.*", "", name) for name in archive.namelist()}
+        inside = sorted(name for name in names if name.lower().endswith(SUFFIXES) and "__MACOSX" not in name)
+        datasets = [f"/vsizip/{path.as_posix()}/{name}" for name in inside]
+    layers = {name: dataset for dataset in datasets for name, shape in pyogrio.list_layers(dataset) if shape}
+    if len(layers) < 2:
+        return layers
+    return {name: dataset for name, dataset in layers.items() if pyogrio.read_info(dataset, layer=name)["features"]}
+
+
 def _layer(source: Source) -> tuple[str, str]:
     """The dataset and name of the layer meant."""
-    datasets = [str(source.path)]
-    if source.path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(source.path) as archive:
-            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-        inside = [name for name in names if name.lower().endswith((".shp", ".gpkg", ".geojson", ".kml"))]
-        datasets = [f"/vsizip/{source.path.as_posix()}/{name}" for name in inside] or datasets
-    layers = {name: dataset for dataset in datasets for name, shape in pyogrio.list_layers(dataset) if shape}
+    layers = layers_of(source.path)
     if not layers:
         raise InputError("it has no layer of shapes. Give a file of polygons or lines.")
     if source.layer is None and len(layers) > 1:
@@ -80,9 +94,12 @@ def _layer(source: Source) -> tuple[str, str]:
     raise InputError(f'it has no layer "{wanted}". {suggestion(wanted, layers)}')
 
 
-def _picked(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
+def _picked(path: str, layer: str, source: Source) -> gpd.GeoDataFrame:
+    where = source.where
+    if not where and (features := pyogrio.read_info(path, layer=layer)["features"]) > MAX_FEATURES:
+        raise InputError(f"it has {features:,} features, and the limit is {MAX_FEATURES:,}. Pick some with where.")
     try:
-        features = _read(path, layer, where)
+        features = _read(path, layer, where, source.encoding)
     except (ValueError, DataLayerError) as error:
         if not where:
             raise
@@ -91,13 +108,22 @@ def _picked(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
             f"the filter where = \"{where}\" is not valid. Put text values in 'single quotes'. "
             f"The columns are: {columns}."
         ) from error
+    if len(features) > MAX_FEATURES:
+        raise InputError(f"the filter picks over {MAX_FEATURES:,} features, which is the limit. Narrow it.")
     if where and features.empty:
-        raise InputError(f'no feature matches where = "{where}". {describe(_read(path, layer, None))}')
+        raise InputError(f'no feature matches where = "{where}". {describe(_read(path, layer, None, source.encoding))}')
     return features
 
 
-def _read(path: str, layer: str, where: str | None) -> gpd.GeoDataFrame:
-    meta, _, shapes, values = pyogrio.raw.read(path, layer=layer, where=where, datetime_as_string=True)
+def _read(path: str, layer: str, where: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    meta, _, shapes, values = pyogrio.raw.read(
+        path,
+        layer=layer,
+        where=where,
+        encoding=encoding,
+        datetime_as_string=True,
+        max_features=MAX_FEATURES + 1 if where else None,
+    )
     columns = {
         f"{name}_input" if name == "geometry" else name: _column(column, declared)
         for name, declared, column in zip(meta["fields"], meta["dtypes"], values, strict=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 from pyproj import CRS
 
@@ -64,7 +65,9 @@ class Layer:
         typed = table.reindex(columns=list(types)).astype(types)
         if self.geometry is None:
             return typed
-        return gpd.GeoDataFrame(typed, geometry=list(table.get("geometry", [])), crs=crs)
+        return gpd.GeoDataFrame(
+            typed, geometry=gpd.array.from_shapely(np.asarray(table.get("geometry", []), object)), crs=crs
+        )
 
     def with_inputs(self, layer: pd.DataFrame, columns: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """A layer followed by an input's own columns, row for row. Also returns any renamings, in words."""
@@ -94,6 +97,13 @@ def text(name: str, label: str, description: str) -> Field:
 
 
 AREA = Field("area_m2", "Area", "Area on the ground")
+AREA_LIMITS = (
+    Field(
+        "area_low_m2", "Area, at least", "With soundings or contours: if both depths were off by their error, inward"
+    ),
+    Field("area_high_m2", "Area, at most", "Likewise, outward"),
+)
+BATHYMETRY = text("bathymetry_source", "Bathymetry", "The kind of depths and their file, `modelled` or `none`")
 WATERBODY = text("waterbody", "Waterbody", "The project's name")
 ENVIRONMENT = text("environment", "Environment", "`lake` or `river`")
 LIFE_STAGE = text("life_stage", "Life stage", "`spawning`, `yoy`, `juvenile`, `adult`, `one-plus` or `all`")

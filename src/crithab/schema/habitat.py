@@ -1,6 +1,16 @@
 """The layers of habitat, and of what is proposed to protect it."""
 
-from crithab.schema.declaration import AREA, ENVIRONMENT, LIFE_STAGE, WATERBODY, Field, Layer, text
+from crithab.schema.declaration import (
+    AREA,
+    AREA_LIMITS,
+    BATHYMETRY,
+    ENVIRONMENT,
+    LIFE_STAGE,
+    WATERBODY,
+    Field,
+    Layer,
+    text,
+)
 
 HABITAT = Layer(
     "habitat",
@@ -17,6 +27,8 @@ HABITAT = Layer(
         AREA,
         Field("suitability", "Suitability", "From 0 to 1: the mean over the feature"),
         Field("weighted_area_m2", "Weighted area", "Area × suitability"),
+        *AREA_LIMITS,
+        BATHYMETRY,
     ),
 )
 FOOTPRINTS = Layer(
@@ -32,6 +44,7 @@ FOOTPRINTS = Layer(
         Field("weighted_area_m2", "Weighted area", "Area × suitability"),
         Field("shortfall_m2", "Shortfall", "Required less weighted area, or 0"),
         Field("pieces", "Pieces", "How many separate parts it has", "integer"),
+        BATHYMETRY,
     ),
 )
 AQUATIC_BUFFERS = Layer(
@@ -73,5 +86,6 @@ CRITICAL_HABITAT = Layer(
         text("rule", "Rule", "The delineation rule"),
         text("status", "Status", "Always `candidate`"),
         AREA,
+        BATHYMETRY,
     ),
 )

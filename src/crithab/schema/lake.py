@@ -1,6 +1,6 @@
 """The layers that describe a lake."""
 
-from crithab.schema.declaration import AREA, Field, Layer, text
+from crithab.schema.declaration import AREA, AREA_LIMITS, BATHYMETRY, Field, Layer, text
 
 LAKE = Layer(
     "lake",
@@ -24,7 +24,8 @@ LAKE = Layer(
         ),
         Field("inflows", "Inflows", "Streams that enter it", "integer"),
         Field("outlets", "Outlets", "Streams that leave it", "integer"),
-        text("bathymetry_source", "Bathymetry", "The kind of bathymetry, and its file"),
+        BATHYMETRY,
+        Field("depth_error_m", "Depth error", "With soundings or contours: the RMSE at those that were left out"),
     ),
 )
 DEPTH_BANDS = Layer(
@@ -38,6 +39,8 @@ DEPTH_BANDS = Layer(
         Field("depth_max_m", "To depth", "The band stops short of this depth, unless it is the lake's deepest"),
         AREA,
         Field("lake_percent", "Share of lake", "Of the lake's area"),
+        *AREA_LIMITS,
+        BATHYMETRY,
     ),
 )
 HYPSOMETRY = Layer(
@@ -50,5 +53,34 @@ HYPSOMETRY = Layer(
         Field("area_m2", "Area", "Of the lake at least this deep"),
         Field("volume_m3", "Volume", "Of the water below this depth"),
         Field("perimeter_m", "Perimeter", "Of that area"),
+        BATHYMETRY,
     ),
+)
+_ROW = Field("row", "Row", "In the file", "integer")
+_DEPTH = Field("depth_m", "Depth", "Below the surface")
+SOUNDINGS = Layer(
+    "soundings",
+    "Soundings",
+    "Those that the bed is made from.",
+    "Point",
+    (_ROW, _DEPTH, Field("held_out_error_m", "Held-out error", "How much too deep the bed is here without its block")),
+)
+SOUNDING_ISSUES = Layer(
+    "sounding_issues",
+    "Sounding issues",
+    "Each sounding that was left out, merged or doubted.",
+    "Point",
+    (
+        _ROW,
+        _DEPTH,
+        text("issue", "Issue", "`far off`, `ashore`, `no depth`, `duplicate`, `spike` or `kept spike`"),
+        Field("used", "Used", "Whether the bed is made from it", "boolean"),
+    ),
+)
+REMOTE_WATER = Layer(
+    "remote_water",
+    "Far from any measurement",
+    "Where an interpolated bed is least certain.",
+    "MultiPolygon",
+    (Field("distance_m", "Beyond", "It is at least this far through water from a measurement"), AREA),
 )

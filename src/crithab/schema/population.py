@@ -1,6 +1,6 @@
 """The tables of the population models."""
 
-from crithab.schema.declaration import ENVIRONMENT, LIFE_STAGE, Field, Layer, text
+from crithab.schema.declaration import BATHYMETRY, ENVIRONMENT, LIFE_STAGE, Field, Layer, text
 
 _SOURCE = text("source", "Source", "Where the equation and the numbers come from")
 _REASON = text("reason", "Reason", "Why it is used, or is not")
@@ -58,6 +58,7 @@ REQUIREMENTS = Layer(
         Field("used", "Used", "Whether this row is the stage's requirement", "boolean"),
         _REASON,
         _SOURCE,
+        BATHYMETRY,
     ),
 )
 CAPACITY = Layer(

@@ -1,6 +1,6 @@
 """The layers of what might happen: other water levels, and proposed works."""
 
-from crithab.schema.declaration import AREA, ENVIRONMENT, LIFE_STAGE, Field, Layer, text
+from crithab.schema.declaration import AREA, BATHYMETRY, ENVIRONMENT, LIFE_STAGE, Field, Layer, text
 
 _LEVEL = Field("level_change_m", "Level change", "From the present level. A fall is negative")
 _IS_MET = Field("is_met", "Met", "Whether the requirement is then met", "boolean")
@@ -11,6 +11,7 @@ _AT_A_LEVEL = (
     AREA,
     Field("weighted_area_m2", "Weighted area", "For a habitat: area × suitability. Cut-off pools are not counted"),
     Field("change_percent", "Change", "From the present level, in weighted area if there is one"),
+    BATHYMETRY,
 )
 
 WATER_LEVELS = Layer(

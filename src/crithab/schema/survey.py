@@ -98,7 +98,12 @@ ABUNDANCE = Layer(
         text("against_previous", "Against previous", "As for the target. The last survey's own error is not counted"),
         Field("morans_i", "Moran's I", "Of the catches, with inverse distances"),
         Field("morans_p", "Moran's p", "Under 0.05, nearby sites are not independent"),
-        Field("sites_needed", "Sites needed", "For the target CV. Null if no number up to 200 reaches it", "integer"),
+        Field(
+            "sites_needed",
+            "Sites needed",
+            "For the target CV, and at least 10. Null if no number up to 200 reaches it",
+            "integer",
+        ),
     ),
 )
 SAMPLE_SIZES = Layer(

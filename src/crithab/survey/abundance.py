@@ -56,7 +56,7 @@ class Catches(NamedTuple):
 
 
 class Density(NamedTuple):
-    """Fish per m². With no fish or only one site, nothing is known of the error, and it is NaN."""
+    """Fish per m². With no fish, one site or all sites alike, nothing is known of the error, and it is NaN."""
 
     estimate: float
     standard_error: float
@@ -81,6 +81,8 @@ def density(catches: Catches, calibration: Calibration, *, replicates: int = 10_
     with warnings.catch_warnings(), np.errstate(invalid="ignore"):
         warnings.simplefilter("ignore", stats.DegenerateDataWarning)  # all resamples alike, which leaves no limits
         found = stats.bootstrap(samples, ratio, n_resamples=replicates, batch=_BATCH, vectorized=True, rng=seed)
+    if found.standard_error < 1e-9 * estimate:
+        return Density(estimate, np.nan, np.nan, np.nan)
     return Density(estimate, float(found.standard_error), *map(float, found.confidence_interval))
 
 

@@ -25,19 +25,19 @@ def cells_of(water: MultiPolygon, side_m: float, random: np.random.Generator) ->
     return pd.DataFrame({"x": x[inside], "y": y[inside], "area_m2": side_m**2})
 
 
-def stretches_of(network: Network, length_m: float) -> pd.DataFrame:
+def stretches_of(network: Network, length_m: float, width_m: np.ndarray) -> pd.DataFrame:
     """Each edge in equal stretches of about a length. The columns are those of `units_of`."""
     counts = np.maximum(1, np.round(network.length_m / max(length_m, network.length_m.sum() / MAX_CANDIDATES))).astype(
         int
     )
     edge = np.repeat(np.arange(len(network)), counts)
     own_m = (network.length_m / counts)[edge]
-    return _candidates(network, edge, (counting(counts) + 0.5) * own_m, own_m)
+    return _candidates(network, edge, (counting(counts) + 0.5) * own_m, own_m).assign(area_m2=own_m * width_m[edge])
 
 
-def units_of(network: Network, kind: np.ndarray) -> pd.DataFrame:
-    """Each run of edges of one kind along a stream: its middle `x` and `y`, `edge`, `at_m` and `length_m`, and the
-    `stream` and distance up it, `foot_m`."""
+def units_of(network: Network, kind: np.ndarray, width_m: np.ndarray) -> pd.DataFrame:
+    """Each run of edges of one kind along a stream: its middle `x` and `y`, `edge`, `at_m`, `length_m`, `area_m2`,
+    and the `stream` and distance up it, `foot_m`."""
     label = streams(network) * len(network) + pd.factorize(kind)[0]
     _, meeting = np.unique(np.column_stack([network.ends, np.tile(label, 2)]), axis=0, return_inverse=True)
     run = joined(np.tile(np.arange(len(network)), 2), len(network) + meeting, len(network) + meeting.max() + 1)[
@@ -45,7 +45,8 @@ def units_of(network: Network, kind: np.ndarray) -> pd.DataFrame:
     ]
     length_m, below_m = np.bincount(run, network.length_m), foot_m(network, run)
     edge = best_of(run, below_m <= length_m[run] / 2, below_m)
-    return _candidates(network, edge, network.length_m[edge] - (length_m / 2 - below_m[edge]), length_m)
+    units = _candidates(network, edge, network.length_m[edge] - (length_m / 2 - below_m[edge]), length_m)
+    return units.assign(area_m2=np.bincount(run, network.length_m * width_m))
 
 
 def _candidates(network: Network, edge: Indices, at_m: np.ndarray, length_m: np.ndarray) -> pd.DataFrame:

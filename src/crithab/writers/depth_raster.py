@@ -20,7 +20,7 @@ _PROJECTED_EVERY = 16  # cells: between those, a projection is straight to far l
 _OPTIONS = {"tiled": True, "compress": "deflate", "predictor": 3, "zlevel": 1, "bigtiff": "if_safer"}
 
 
-def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, progress: Progress) -> None:
+def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, source: str, progress: Progress) -> None:
     """The surface's own cells are kept if they are north-up in the working CRS; otherwise it is resampled."""
     a, b, _, d, e, _ = surface.grid.transform[:6]
     is_kept = surface.grid.projection is None and b == d == 0 and a > 0 > e
@@ -33,7 +33,7 @@ def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, progress: Prog
         rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20, GDAL_PAM_ENABLED=False),
         rasterio.open(path, "w", driver="GTiff", count=1, dtype="float32", nodata=_NODATA, **place, **_OPTIONS) as file,
     ):
-        file.units, file.descriptions = ("m",), ("Depth, positive down",)
+        file.units, file.descriptions = ("m",), (f"Depth, positive down: {source}",)
         for tile in progress(window.tiles(), "Writing the depth raster"):
             if (inside := tile.covered_by(lake)).any():
                 depth_m = surface.depth_m[tile.slices] if is_kept else _resampled(surface, grid, tile)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
@@ -11,9 +12,6 @@ import pandas as pd
 from crithab.errors import InputError
 from crithab.project.text_file import read_text
 from crithab.writers.csv_tables import write_table
-
-FIELD_SHEET = "field-sheet.csv"
-BLANK_SHEET = "field-sheet-blank.csv"
 
 _GIVEN = (
     "site_id",
@@ -47,6 +45,16 @@ def write_field_sheet(sites: pd.DataFrame, covariates: Sequence[str], path: Path
         .assign(**dict.fromkeys([*_ASKED, *covariates])),
         path,
     )
+
+
+def unused_sheet(path: Path) -> Path:
+    """A sheet that has been written in is a season's work, so a new one goes beside it."""
+    names = (path.with_stem(f"{path.stem}-new{number if number > 1 else ''}") for number in itertools.count(1))
+    return next(sheet for sheet in itertools.chain([path], names) if not is_written_in(sheet))
+
+
+def spare_sheets(path: Path) -> list[Path]:
+    return sorted(file for file in path.parent.iterdir() if file.name.startswith(f"{path.stem}-new"))
 
 
 def is_written_in(path: Path) -> bool:

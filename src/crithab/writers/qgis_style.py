@@ -62,7 +62,7 @@ def _symbol(name: str, symbol: Symbol) -> Element:
         f"{stroke}_width": f"{symbol.width * _MM_PER_PIXEL:.2f}",
         f"{stroke}_width_unit": "MM",
         "joinstyle": "round",
-        **({"name": "circle", "size": "2.6"} if symbol.shape == "point" else {}),
+        **({"name": "circle", "size": f"{symbol.size * _MM_PER_PIXEL:.2f}"} if symbol.shape == "point" else {}),
     }.items():
         SubElement(options, "Option", name=key, value=value, type="QString")
     return element

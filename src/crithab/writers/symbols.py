@@ -31,7 +31,7 @@ _CRITICAL = "#a31545"
 
 @dataclass(frozen=True)
 class Symbol:
-    """A shape's look. `opacity` is the fill's; `width` is the stroke's, in pixels."""
+    """A shape's look. `opacity` is the fill's; `width` is the stroke's and `size` a point's, in pixels."""
 
     label: str
     fill: str | None
@@ -40,6 +40,7 @@ class Symbol:
     width: float = 1.0
     dashed: bool = False
     shape: Literal["area", "line", "point"] = "area"
+    size: float = 10
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,17 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
                 "absent": Symbol("None caught", "#ffffff", "#111111", shape="point"),
             }
             return Symbology("found", symbols, label="site_id")
+        case "soundings":
+            return Symbology(None, {"": Symbol("Sounding", "#1f2933", "#1f2933", width=0, shape="point", size=2.5)})
+        case "sounding_issues":
+            colours = {"spike": "#d55e00", "kept spike": "#e69f00", "duplicate": "#999999"}
+            looks = {
+                key: Symbol(key.capitalize(), colours.get(key, "#7b5ea7"), "#ffffff", shape="point", size=7)
+                for key in layer.issue.unique()
+            }
+            return Symbology("issue", looks)
+        case "remote_water":
+            return Symbology(None, {"": Symbol("Far from any measurement", "#ffffff", "#6b6b6b", 0.4, dashed=True)})
         case "works":
             return Symbology(None, {"": Symbol("Proposed works", "#333333", "#000000", 0.35, 1.5)})
         case "waterbodies":

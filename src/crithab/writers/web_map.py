@@ -25,6 +25,8 @@ from crithab.writers.symbols import Symbol, symbology
 _BOTTOM_TO_TOP = (
     "waterbodies",
     "depth_bands",
+    "remote_water",
+    "soundings",
     "riparian_buffers",
     "aquatic_buffers",
     "habitat",
@@ -34,10 +36,12 @@ _BOTTOM_TO_TOP = (
     "footprints",
     "water_level_areas",
     "works",
+    "sounding_issues",
     "network_issues",
     "survey_sites",
     "catch_sites",
 )
+_MOST_POINTS = 2_500
 _ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
 _BASEMAPS = {
     "Imagery (online)": (_ESRI.format("World_Imagery"), "Esri, Maxar, Earthstar Geographics"),
@@ -105,6 +109,11 @@ def _switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[_Switch]:
         elif name == "water_level_areas":
             for change_m, rows in layer[layer.life_stage.isna()].groupby("level_change_m"):
                 yield _Switch(name, f"Water level {change_m:+g} m", rows, look.of(rows), on=False)
+        elif name in ("soundings", "sounding_issues"):
+            rows = layer.dropna(subset="geometry")
+            rows = rows.iloc[:: 1 + len(rows) // _MOST_POINTS]
+            title = LAYERS[name].title + (" (a sample)" if len(layer) >= _MOST_POINTS else "")
+            yield from [_Switch(name, title, rows, look.of(rows), on=False)] if len(rows) else []
         else:
             yield _Switch(name, LAYERS[name].title, layer, look.of(layer), on=_starts_on(name, layers))
 
@@ -145,6 +154,7 @@ def _leaflet_style(symbol: Symbol) -> dict[str, object]:
         "fillOpacity": symbol.opacity,
         "color": symbol.stroke,
         "weight": symbol.width,
+        "radius": symbol.size / 2,
         "dashArray": "5 4" if symbol.dashed else None,
     }
 

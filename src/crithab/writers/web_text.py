@@ -36,6 +36,8 @@ def popup(layer: Layer, row: Mapping[str, Any]) -> str:
     key = _HEADINGS.get(layer.name)
     heading = f"{layer.title}: {row[key]}" if key else layer.title
     shown = (field for field in layer.fields if field.name not in (key, *_IN_HEADING) and not pd.isna(row[field.name]))
+    if layer.name != "lake" and str(row.get("bathymetry_source")) != "modelled":
+        shown = (field for field in shown if field.name != "bathymetry_source")
     return f"<h2>{escaped(heading)}</h2>" + _table([(field.label, field.worded(row[field.name])) for field in shown])
 
 

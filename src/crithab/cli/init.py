@@ -1,0 +1,28 @@
+"""What `crithab init` does."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from crithab.cli import terminal
+from crithab.drafting.steps import drafted
+from crithab.errors import InputError
+
+
+@terminal.reporting_faults()
+def init(paths: Sequence[Path], output: Path, name: str | None, species: str | None) -> None:
+    if output.is_dir() or not output.suffix:
+        output /= "project.toml"
+    if output.exists():
+        raise InputError(f"{output}: this exists already, and was left as it is. Name another file with -o.")
+    outcome = drafted(paths or [Path()], output.resolve().parent, name, species, terminal.progress)
+    text = outcome.draft.text()
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        output.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{output}: it can't be written ({error.strerror}). Name another file with -o.") from error
+    terminal.out.print(text, soft_wrap=True)
+    if outcome.problem:
+        terminal.say("Warning", f"The project needs an edit before it runs. {outcome.problem}")
+    quoted = f'"{output}"' if " " in str(output) else output
+    terminal.out.print(f"Wrote {output}. Check its guesses, then: crithab run {quoted}", style="bold", soft_wrap=True)

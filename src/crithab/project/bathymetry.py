@@ -1,0 +1,108 @@
+"""The `[lake.bathymetry]` table of the project file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from crithab.project.source import Source
+from crithab.project.tables import Name, Number, Positive, Table, any_case, number_or_column
+
+DEEPEST_LAKE_M = 1700
+METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "in": 0.0254, "fathom": 1.8288}
+UNIT_WORDS = {
+    "m": "metre metres meter meters",
+    "ft": "foot feet",
+    "cm": "centimetres centimeters",
+    "in": "inch inches",
+    "fathom": "fathoms fm",
+}
+
+Units = Annotated[Literal["m", "ft", "cm", "in", "fathom"], any_case(**UNIT_WORDS)]
+_Depth = Annotated[Positive, Field(le=DEEPEST_LAKE_M)]
+_DepthOrColumn = Annotated[_Depth | Name, number_or_column(_Depth)]
+
+_KEYS_OF = {
+    "dem": {"values", "units", "water_level", "positive"},
+    "soundings": {
+        "values",
+        "units",
+        "water_level",
+        "positive",
+        "field",
+        "method",
+        "cell_m",
+        "keep_spikes",
+        "bank_exponent",
+    },
+    "contours": {"values", "units", "water_level", "positive", "field", "method", "cell_m"},
+    "modelled": {"cell_m"},
+}
+
+
+class Modelled(Table):
+    """For a lake with no survey: a basin shaped to its outline and two depths."""
+
+    max_depth_m: _DepthOrColumn
+    """A number, or a column of the outline."""
+    mean_depth_m: _DepthOrColumn
+    """Likewise."""
+
+
+class Bathymetry(Table):
+    """It has one of `dem`, `soundings`, `contours` and `modelled`; or both soundings and contours."""
+
+    dem: Source | None = None
+    """Any raster that GDAL reads."""
+    soundings: Source | None = None
+    """Points: a CSV, XYZ, Excel or GPX file, or any vector file."""
+    contours: Source | None = None
+    """Lines, stacked polygons or bands."""
+    modelled: Modelled | None = None
+    field: Name | None = None
+    """The depth column of the soundings or contours, where its name is not obvious."""
+    values: Annotated[Literal["depth", "elevation"], any_case()] = "depth"
+    """Depth below the surface, of either sign, or elevation of the bed."""
+    units: Units = "m"
+    """The unit of the values. A column's name, such as `depth_ft`, also gives it."""
+    water_level: Number | None = None
+    """With `elevation`: the elevation of the water's surface, in `units`."""
+    positive: Annotated[Literal["down", "up"], any_case()] | None = None
+    """With `depth`: which way the values grow. By default this is detected."""
+    method: Annotated[Literal["linear", "smooth"], any_case(linear="tin", smooth="spline")] = "linear"
+    """How soundings and contours are interpolated: by triangles, or by a spline in tension."""
+    cell_m: Annotated[Number, Field(ge=0.01)] | None = None
+    """The cell size of an interpolated or modelled bed. By default it suits the data and the lake."""
+    bank_exponent: Annotated[Number, Field(ge=0.1, le=3)] | None = None
+    """The bed's shape from the shore to the first soundings: 1 is straight, and less is steeper at the shore. By
+    default it is fitted if enough soundings are near the shore, and otherwise 1."""
+    keep_spikes: bool = False
+    """Whether soundings that are flagged as spikes are used all the same."""
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        kinds = self.kinds
+        if not kinds:
+            raise ValueError("it names no depths. Add dem, soundings, contours or modelled.")
+        if len(kinds) > 1 and kinds != ["soundings", "contours"]:
+            raise ValueError(f"{' and '.join(kinds)} do the same job. Keep one.")
+        changed = set(self.model_dump(exclude_defaults=True))
+        if idle := changed - set(_KEYS_OF) - _KEYS_OF[kinds[0]]:
+            raise ValueError(f"{min(idle)} has no part with {kinds[0]}. Remove it.")
+        if self.values == "elevation" and self.water_level is None:
+            raise ValueError("elevations need the level of the water. Add water_level, in the same units.")
+        if self.values == "depth" and self.water_level is not None:
+            raise ValueError('water_level goes with elevations. Add values = "elevation", or remove water_level.')
+        if self.values == "elevation" and self.positive == "down":
+            raise ValueError("elevations grow upward. Remove positive, which goes with depths.")
+        if self.dem and self.dem.where:
+            raise ValueError("a raster has no features for dem.where to pick. Put the filter on lake.outline.")
+        return self
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind in _KEYS_OF if getattr(self, kind)]
+
+    @property
+    def description(self) -> str:
+        sources = (f"{kind.replace('dem', 'DEM')} ({getattr(self, kind).path.name})" for kind in self.kinds)
+        return "modelled" if self.modelled else " and ".join(sources)

@@ -1,0 +1,139 @@
+"""Contours, drawn as lines, stacked polygons or bands, as lines of equal depth."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from shapely import MultiPolygon
+
+from crithab.errors import InputError
+from crithab.grid import Floats
+from crithab.notes import Notes
+from crithab.phrasing import count, length, listing
+from crithab.polygons import Shapes, dissolved, valid
+from crithab.project.bathymetry import Bathymetry
+from crithab.readers.crs import Extent
+from crithab.readers.depth_column import read_depths
+from crithab.readers.outline import bridges_between, closed_up
+from crithab.readers.vector import describe, projected
+
+MAX_LEVELS = 1_000
+
+_LABEL_GAP = 0.1  # of the lake's width: the longest break in a contour that is bridged
+_OTHER_LAKE = 0.001  # the share of the largest piece of water from which another is more than a pool
+
+
+@dataclass(frozen=True)
+class Contours:
+    """`shore` is what the contour of 0 encloses, if it was asked for and closes. No water is below `deepest_m`."""
+
+    lines: Shapes
+    depth_m: Floats
+    shore: MultiPolygon | None
+    deepest_m: float
+
+
+def read_contours(
+    features: gpd.GeoDataFrame, settings: Bathymetry, crs: CRS, outline: MultiPolygon | None, notes: Notes
+) -> Contours:
+    shapes = shapely.force_2d(projected(features, crs).to_numpy())
+    if outline is not None:
+        is_near = shapely.intersects(outline, shapely.make_valid(shapes))
+        if not is_near.any():
+            raise InputError(
+                f"none is inside the outline. The contours cover {Extent(tuple(features.total_bounds), features.crs)}; "
+                f"the outline covers {Extent(outline.bounds, crs)}. Check that they are of one lake, and each "
+                "one's crs."
+            )
+        if not is_near.all():
+            notes.remark(f"Left out {count(np.count_nonzero(~is_near), 'contour')} outside the outline.")
+        features, shapes = features[is_near], shapes[is_near]
+    limits_m = read_depths(features, settings, "contours", notes).to_numpy()
+    dimensions = shapely.get_dimensions(shapes)
+    if not dimensions.any():
+        raise InputError("it holds points. Give lines or polygons here, or give it as soundings.")
+    is_known = (np.fmax(limits_m[:, 0], limits_m[:, -1]) >= 0) & (dimensions == dimensions.max())
+    if not is_known.all():
+        notes.warn(f"Left out {count(np.count_nonzero(~is_known), 'contour')}: above water, with no depth, or no line.")
+    shapes, limits_m = shapes[is_known], limits_m[is_known].clip(0)
+    if len(np.unique(limits_m[:, 0])) > MAX_LEVELS:
+        raise InputError(f"it has over {MAX_LEVELS:,} different depths. Check field, or keep fewer contours.")
+
+    depth_m, deepest_m = limits_m[:, 0], np.inf
+    if dimensions.max() == 2:
+        shapes, depth_m, deepest_m = _rims(np.array([valid(shape) for shape in shapes], object), limits_m, notes)
+    lines, depth_m = _joined(shapes, depth_m, notes)
+    if not depth_m.any():
+        raise InputError("it has no contour below the surface. Check field, and any filter.")
+    shore = None
+    if outline is None:
+        with suppress(InputError):
+            shore = closed_up(lines[depth_m == 0], Notes()) if (depth_m == 0).any() else None
+        if shore is not None and shapely.intersects(shore, lines[depth_m > 0]).mean() < 0.5:
+            shore = None  # only the islands are drawn
+        if shore and settings.contours and not settings.contours.where:
+            _require_one_lake(shore, features)
+    return Contours(lines, depth_m, shore, deepest_m)
+
+
+def _rims(polygons: Shapes, limits_m: Floats, notes: Notes) -> tuple[Shapes, Floats, float]:
+    """The edge of each polygon if they are stacked, or of all the bands from each depth down."""
+    top_m = limits_m[:, 0]
+    inner, outer = shapely.STRtree(polygons).query(shapely.point_on_surface(polygons), "within")
+    covered = np.unique(inner[top_m[outer] < top_m[inner]])
+    if len(covered) > np.count_nonzero(top_m > top_m.min()) / 2 or (limits_m.shape[1] == 1 and not np.ptp(top_m)):
+        notes.remark("The contours are stacked polygons, each taken to be bounded by its own depth.")
+        return shapely.boundary(polygons), top_m, np.inf
+
+    values_m = np.unique(top_m)
+    deepest_m = limits_m[:, -1].max() if limits_m[:, -1].max() > values_m[-1] else np.inf
+    if limits_m.shape[1] == 1 and values_m[0] > 0:
+        are_middles = np.isclose(values_m[0] * 3, values_m[1])
+        tops_m = values_m - np.diff(values_m, prepend=-values_m[0]) / 2 if are_middles else np.r_[0, values_m[:-1]]
+        top_m, deepest_m = tops_m[np.searchsorted(values_m, top_m)], np.inf if are_middles else values_m[-1]
+        notes.warn(
+            "The contours are bands with one depth each, which is taken as their "
+            f"{'middle' if are_middles else 'deep'} "
+            f"depth, so they start at {listing(f'{depth:g}' for depth in tops_m)} m. If not, add depth_min "
+            "and depth_max."
+        )
+    else:
+        notes.remark(f"The contours are bands that start at {listing(f'{depth:.4g}' for depth in values_m)} m.")
+    levels_m = np.unique(top_m[~np.isnan(top_m)])
+    return shapely.boundary([dissolved(polygons[top_m >= level]) for level in levels_m]), levels_m, deepest_m
+
+
+def _joined(shapes: Shapes, depth_m: Floats, notes: Notes) -> tuple[Shapes, Floats]:
+    """Single lines. A contour that is broken, as for its label, is joined up where that crosses no other."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    left, bottom, right, top = shapely.total_bounds(parts)
+    index, longest_m = shapely.STRtree(parts), _LABEL_GAP * np.sqrt((right - left) * (top - bottom))
+    lines, gaps = {}, []
+    for level_m in np.unique(depth_m):
+        own = shapely.line_merge(shapely.multilinestrings(parts[depth_m[owner] == level_m]))
+        bridges = [
+            bridge
+            for bridge in bridges_between(shapely.get_parts(own), longest_m if level_m else 0)
+            if (depth_m[owner[index.query(bridge, "intersects")]] == level_m).all()
+        ]
+        lines[level_m] = shapely.get_parts(
+            shapely.line_merge(shapely.multilinestrings([*shapely.get_parts(own), *bridges]))
+        )
+        gaps += [bridge.length for bridge in bridges]
+    if gaps:
+        notes.remark(f"Joined the contours across {count(len(gaps), 'gap')}, of up to {length(max(gaps))}.")
+    return np.concatenate(list(lines.values())), np.repeat(list(lines), [len(own) for own in lines.values()])
+
+
+def _require_one_lake(shore: MultiPolygon, features: gpd.GeoDataFrame) -> None:
+    sizes = shapely.area(shapely.get_parts(shore))
+    if (lakes := np.count_nonzero(sizes > _OTHER_LAKE * sizes.max())) > 1:
+        grouping = features.filter([name for name in features if not pd.api.types.is_numeric_dtype(features[name])])
+        raise InputError(
+            f"it holds {lakes} lakes, and nothing says which is meant. "
+            f"{describe(grouping.drop_duplicates([*grouping.columns.drop('geometry')] or None))} Or add lake.outline."
+        )

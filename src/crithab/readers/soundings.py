@@ -1,0 +1,94 @@
+"""Soundings, from a table or a vector file, sorted into those that are used and those that are not."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from shapely import MultiPolygon
+
+from crithab.errors import InputError
+from crithab.lake import screening
+from crithab.notes import Notes
+from crithab.phrasing import count, percent
+from crithab.project.bathymetry import Bathymetry
+from crithab.project.source import Source
+from crithab.readers.coordinates import located_rows
+from crithab.readers.crs import Extent, transformer
+from crithab.readers.depth_column import read_depths
+from crithab.readers.table import is_table, read_table
+from crithab.readers.vector import read_features
+
+_ASHORE_M = 25
+_ISSUES = {
+    "far off": "Left out {} far from the lake.",
+    "ashore": f"Left out {{}} on land, within {_ASHORE_M} m of the shore.",
+    "no depth": "Left out {} with no depth, or one of 0 or less.",
+    "duplicate": "Merged {} into others at the same place, at their median depth.",
+    "spike": "Left out {} far above or below those around; keep_spikes = true uses them.",
+    "kept spike": "Kept {} far above or below those around.",
+}
+
+
+def sounding_points(source: Source, site: Extent | None, notes: Notes) -> gpd.GeoDataFrame:
+    """Points in their own CRS, indexed by their rows in the file."""
+    if is_table(source):
+        return located_rows(read_table(source, notes), source, "soundings", site, notes)
+    features = read_features(source, "soundings", notes, with_z=True, with_strays=True)
+    features = features.set_axis(features.index + 1)
+    if shapely.get_dimensions(features.geometry).any():
+        raise InputError("it holds lines or polygons. Give points here, or give it as contours.")
+    return features if (features.geom_type == "Point").all() else features.explode()
+
+
+def main_extent(points: gpd.GeoDataFrame) -> Extent:
+    """Without the stray fixes."""
+    low, high = np.quantile(shapely.get_coordinates(points.geometry), [0.1, 0.9], axis=0, method="nearest")
+    return Extent((*low, *high), points.crs)
+
+
+def screened(
+    points: gpd.GeoDataFrame, settings: Bathymetry, crs: CRS, water: MultiPolygon | None, notes: Notes
+) -> pd.DataFrame:
+    """Every sounding's `row`, `x`, `y` and `depth_m`, its `issue` if it has one, and whether it is `used`."""
+    depth_m = read_depths(points, settings, "soundings", notes)[0].to_numpy()
+    xy = np.column_stack(transformer(points.crs, crs).transform(*shapely.get_coordinates(points.geometry).T))
+    xy[~np.isfinite(xy)] = 1e12
+    table = pd.DataFrame({"row": points.index, "x": xy[:, 0], "y": xy[:, 1], "depth_m": depth_m})
+    issue = np.full(len(table), "", object)
+    if water is None:
+        issue[screening.strays(xy)] = "far off"
+    else:
+        shapely.prepare(water)
+        outside = np.flatnonzero(~shapely.intersects_xy(water, *xy.T))
+        issue[outside] = np.where(shapely.dwithin(water, shapely.points(xy[outside]), _ASHORE_M), "ashore", "far off")
+        if len(outside) == len(xy):
+            raise InputError(
+                f"none is inside the outline. The soundings cover {main_extent(points)}; the outline covers "
+                f"{Extent(water.bounds, crs)}. Check that they are of the same lake, their signs and each one's crs."
+            )
+        if (share := np.mean(issue[depth_m > 0] != "")) > 0.1:
+            notes.warn(
+                f"{percent(share)} of the soundings are outside the outline. If they are shifted, check each crs."
+            )
+    issue[(issue == "") & ~(depth_m > 0)] = "no depth"
+
+    sound = table[issue == ""]
+    places = sound.depth_m.groupby([sound.x.round(2), sound.y.round(2)], sort=False)
+    is_first = places.cumcount() == 0
+    issue[sound.index[~is_first]] = "duplicate"
+    table.loc[sound.index[is_first], "depth_m"] = places.transform("median")[is_first]
+    sound = table[issue == ""]
+    is_spike = screening.spikes(sound[["x", "y"]].to_numpy(), sound.depth_m.to_numpy())
+    issue[sound.index[is_spike]] = "kept spike" if settings.keep_spikes else "spike"
+
+    for name, text in _ISSUES.items():
+        if found := np.count_nonzero(issue == name):
+            notes.warn(f"{text.format(count(found, 'sounding'))} See the layer sounding_issues.")
+    table = table.assign(issue=issue, used=(issue == "") | (issue == "kept spike"))
+    if table.used.sum() < (1 if settings.contours else 3):
+        raise InputError(
+            f"only {count(table.used.sum(), 'sounding')} can be used, and a bed takes at least 3. With so few, give "
+            "the lake's mean and greatest depths as modelled."
+        )
+    return table

@@ -1,0 +1,64 @@
+"""`crithab init`, as a new user meets it."""
+
+import pandas as pd
+import pytest
+import shapely
+
+import crithab
+from synthetic import AREA_M2, CONE, disc, lake_of, sounded
+
+
+def result_of(cli, folder, *arguments):
+    done = cli("init", *arguments, "-o", folder)
+    assert (done.exit_code, done.stderr) == (0, "")
+    return crithab.run(crithab.load_project(folder))
+
+
+@pytest.mark.parametrize(
+    ("name", "layer", "field", "expected"),
+    [
+        ("pleasant-lake", "lake", "volume_m3", 2_561_621),
+        ("long-lake", "lake", "area_m2", 971_004),
+        ("lake-erie", "lake", "volume_m3", 483e9),
+        ("northern-wisconsin-lakes", "lake", "area_m2", 1_678_997),
+        ("opinicon-lake", "lake", "area_m2", 788e4),
+        ("lake-rotoma", "lake", "area_m2", 1113.7e4),
+        ("bertrand-creek", "reaches", "upstream_length_m", 68_236.7),
+        ("nooksack-dace-reaches", "reaches", "critical", 19),
+        ("bulkley-river", "waterbodies", "area_m2", 316.8e4),
+        ("new-hope-creek", "reaches", "upstream_length_m", 577_376),
+        ("spray-river", "waterbodies", "area_m2", 19.0e6),
+    ],
+)
+def test_each_real_folder_gets_to_a_map_with_no_edit(cli, data, tmp_path, name, layer, field, expected):
+    assert cli("init", data / name, "-o", tmp_path).stderr == ""
+    assert cli("run", tmp_path).exit_code == 0
+    assert (tmp_path / "project-results/map.html").exists()
+    table = pd.read_csv(tmp_path / f"project-results/tables/{layer}.csv")
+    assert table[field].agg("sum" if field == "critical" else "max") == pytest.approx(expected, rel=0.02)
+
+
+def test_a_table_with_no_crs_takes_that_of_the_outline_that_it_falls_in(cli, site):
+    sounded(CONE, 15, disc()).eval("depth = depth / 0.3048").assign(x=lambda own: own.x + 5000).set_axis(
+        ["Easting", "Northing", "Depth (ft)"], axis=1
+    ).to_csv(site.folder / "log é.csv", sep=";", decimal=",", index=False)
+    site.outline(disc(900), disc(x=5000), name="lakes.gpkg", columns={"name": ["Big", "O'Hara"]})
+    result = result_of(cli, site.folder, site.folder, "--species", "lake-chubsucker", "--name", 'A "B"')
+    assert lake_of(result).volume_m3 == pytest.approx(CONE.volume_m3(), rel=0.01)
+    assert (result.project.name, result.project.species.name) == ('A "B"', "Lake Chubsucker")
+    assert "guessed from the files beside it" in (site.folder / "project.toml").read_text(encoding="utf-8")
+
+
+def test_elevations_take_their_level_from_the_outline(cli, site):
+    files = site.dem(lambda x, y: 300 - CONE(x, y)), site.outline()
+    result = result_of(cli, site.folder, *(site.folder / name for name in files))
+    assert lake_of(result).area_m2 == pytest.approx(AREA_M2, rel=0.01)
+    assert "CHECK: this is only the median height" in (site.folder / "project.toml").read_text(encoding="utf-8")
+
+
+def test_it_overwrites_nothing_and_says_when_it_finds_nothing(cli, site):
+    site.outline(shapely.Point(0, 0), name="falls.gpkg")
+    assert "No lake or stream was found" in cli("init", site.folder, "-o", site.folder).stderr
+    (site.folder / "project.toml").write_text("mine")
+    assert cli("init", site.folder / site.dem(), "-o", site.folder).exit_code == 2
+    assert (site.folder / "project.toml").read_text() == "mine"
