@@ -1,4 +1,4 @@
-"""Remake the pictures of the bundled examples' maps. Usage: python maps/make_maps.py"""
+"""Remake the bundled examples' maps, and the pictures of their maps and reports. Usage: python maps/make_maps.py"""
 
 import shutil
 import tempfile
@@ -9,17 +9,26 @@ from playwright.sync_api import sync_playwright
 import crithab
 from crithab.cli.commands import EXAMPLES
 
+HERE = Path(__file__).parent
+
 
 def main() -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
+
+        def picture(page: str, name: str, width: int, height: int) -> None:
+            opened = browser.new_page(viewport={"width": width, "height": height}, offline=True)
+            opened.goto(Path(folder, page).as_uri())
+            opened.screenshot(path=HERE / f"{name}.png")
+
         for project in sorted(EXAMPLES.glob("*/project.toml")):
+            name = project.parent.name
             crithab.run(crithab.load_project(project)).write(folder)
-            page = browser.new_page(viewport={"width": 1400, "height": 720}, offline=True)
-            page.goto(Path(folder, "map.html").as_uri())
-            page.screenshot(path=Path(__file__).with_name(f"{project.parent.name}.png"))
+            shutil.copy(Path(folder, "map.html"), HERE / f"{name}.html")
+            picture("map.html", name, 1400, 760)
+            picture("report.html", f"{name}-report", 860, 1240)
 
 
 if __name__ == "__main__":

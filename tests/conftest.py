@@ -45,15 +45,15 @@ def data():
 
 @pytest.fixture(scope="session")
 def qgis():
-    """Opens and draws a GeoPackage, and returns what QGIS found."""
+    """Opens and draws a GeoPackage or a project, and returns its layers, any complaints and any settings."""
     need_module("qgis.core", "QGIS")
 
-    def opened(geopackage, picture, *drawn):
-        done = system_python(Path(__file__).with_name("qgis_render.py"), geopackage, picture, *drawn)
+    def opened(path, picture, *drawn):
+        done = system_python(Path(__file__).with_name("qgis_render.py"), path, picture, *drawn)
         assert done.returncode == 0, done.stderr
         complaints = [line for line in done.stderr.splitlines() if "XDG_RUNTIME_DIR" not in line]
         found = json.loads(done.stdout)
-        return found["layers"], found["messages"] + complaints
+        return found["layers"], found["messages"] + complaints, *([found["project"]] if "project" in found else [])
 
     return opened
 
@@ -127,3 +127,11 @@ def example():
     from crithab.cli.commands import EXAMPLES
 
     return crithab.run(crithab.load_project(EXAMPLES / "stickleback-lake"))
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """The folder that `crithab demo` fills."""
+    folder = tmp_path_factory.mktemp("demo")
+    assert CliRunner().invoke(app, ["demo", "-o", str(folder)], catch_exceptions=False).exit_code == 0
+    return folder

@@ -1,32 +1,19 @@
-"""Open a GeoPackage in headless QGIS, draw it, and print what QGIS made of it as JSON.
+"""Open a GeoPackage or a project in headless QGIS, draw it, and print what QGIS made of it as JSON.
 
-Run with the Python that QGIS belongs to: qgis_render.py GEOPACKAGE PICTURE [LAYER ...]
+Run with the Python that QGIS belongs to: qgis_render.py FILE PICTURE [LAYER ...]
 """
 
 import json
 import os
 import sys
 
-ON_TOP_FIRST = (
-    "catch_sites",
-    "survey_sites",
-    "network_issues",
-    "works",
-    "footprints",
-    "reaches",
-    "critical_habitat",
-    "lake",
-    "aquatic_buffers",
-    "depth_bands",
-    "waterbodies",
-    "riparian_buffers",
-)
-
 
 def describe(layer, core):
     renderer = layer.renderer()
-    found = {
-        "valid": layer.isValid(),
+    found = {"valid": layer.isValid(), "source": layer.source(), "abstract": layer.metadata().abstract()}
+    if isinstance(layer, core.QgsRasterLayer):
+        return found | {"labels": [label for label, _ in renderer.legendSymbologyItems()]}
+    found |= {
         "features": layer.featureCount(),
         "aliases": layer.attributeAliases(),
         "geometry": core.QgsWkbTypes.displayString(layer.wkbType()),
@@ -44,16 +31,17 @@ def describe(layer, core):
     return found
 
 
-def draw(layers, picture, core):
+def draw(layers, picture, core, extent=None):
     from qgis.PyQt.QtCore import QSize
 
     settings = core.QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[0].crs())
     settings.setOutputSize(QSize(1400, 1000))
-    extent = settings.fullExtent()
-    extent.scale(1.05)
-    settings.setExtent(extent)
+    settings.setExtent(extent or settings.fullExtent().scaled(1.05))
+    context = core.QgsExpressionContext()
+    context.appendScope(core.QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -61,7 +49,37 @@ def draw(layers, picture, core):
     return [error.message for error in job.errors()]
 
 
-def main(geopackage, picture, *drawn):
+def open_geopackage(path, picture, drawn, core):
+    sublayers = core.QgsProviderRegistry.instance().querySublayers(path)
+    layers = {part.name(): core.QgsVectorLayer(part.uri(), part.name(), "ogr") for part in sublayers}
+    found = {name: describe(layer, core) for name, layer in layers.items()}
+    shown = [layers[name] for name in drawn] or [layer for layer in layers.values() if layer.isSpatial()]
+    return {"layers": found, "messages": draw(shown, picture, core)}
+
+
+def open_project(path, picture, drawn, core):
+    project = core.QgsProject.instance()
+    assert project.read(path), project.error()
+    tree, extent = project.layerTreeRoot(), project.viewSettings().defaultViewExtent()
+    nodes = {node.name(): node for node in tree.findLayers()}
+    found = {
+        name: describe(node.layer(), core) | {"group": node.parent().name(), "visible": node.isVisible()}
+        for name, node in nodes.items()
+    }
+    shown = [node.layer() for name, node in nodes.items() if name in drawn or (not drawn and node.isVisible())]
+    messages = draw([layer for layer in shown if layer.isSpatial()], picture, core, extent)
+    about = {
+        "title": project.title(),
+        "crs": project.crs().toWkt(),
+        "extent": [extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()],
+        "exclusive": [group.name() for group in tree.findGroups() if group.isMutuallyExclusive()],
+    }
+    project.write(picture + ".qgs")
+    project.clear()
+    return {"layers": found, "messages": messages, "project": about}
+
+
+def main(path, picture, *drawn):
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     from qgis import core
 
@@ -69,12 +87,8 @@ def main(geopackage, picture, *drawn):
     application.initQgis()
     messages = []
     application.messageLog().messageReceived.connect(lambda text, tag, level: messages.append(f"{tag}: {text}"))
-    sublayers = core.QgsProviderRegistry.instance().querySublayers(geopackage)
-    layers = {part.name(): core.QgsVectorLayer(part.uri(), part.name(), "ogr") for part in sublayers}
-    found = {name: describe(layer, core) for name, layer in layers.items()}
-    messages += draw([layers[name] for name in drawn or ON_TOP_FIRST if name in layers], picture, core)
-    print(json.dumps({"layers": found, "messages": messages}))
-    layers.clear()
+    found = (open_project if path.endswith(".qgs") else open_geopackage)(path, picture, drawn, core)
+    print(json.dumps(found | {"messages": messages + found["messages"]}))
     application.exitQgis()
 
 

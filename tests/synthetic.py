@@ -22,6 +22,13 @@ AREA_M2 = 110_000
 RADIUS_M = math.sqrt(AREA_M2 / math.pi)
 DEPTH_M = 12.0
 
+HOSTILE = [
+    "{{x}} {{7*7}} {% raw {# c",
+    "</script><script>window.ran = 1</script></title>",
+    "<img src=x onerror=\"window.ran = 1\"> &amp; 'é'",
+    "`${x}` C:\\data\\2019 \\u0041",
+]
+
 
 def ground_crs(longitude=LONGITUDE, latitude=LATITUDE):
     return CRS.from_proj4(f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} +ellps=WGS84 +datum=WGS84 +units=m")

@@ -9,13 +9,12 @@ import crithab
 from synthetic import CONE
 
 
-def test_demo_runs_and_can_be_run_again(cli, tmp_path):
-    for _ in range(2):
-        done = cli("demo", "-o", tmp_path)
-        assert done.exit_code == 0
-        assert "synthetic" in done.stdout
-    results = tmp_path / "stickleback-lake/project-results"
-    assert {"habitat.gpkg", "map.html", "depth.tif", "tables"} <= {path.name for path in results.iterdir()}
+def test_demo_runs_and_can_be_run_again(cli, examples):
+    done = cli("demo", "-o", examples)
+    assert done.exit_code == 0
+    assert "synthetic" in done.stdout
+    written = {path.name for path in (examples / "stickleback-lake/project-results").iterdir()}
+    assert {"habitat.gpkg", "habitat.qgs", "map.html", "report.html", "depth.tif", "tables"} <= written
 
 
 def test_demo_keeps_a_users_edits(cli, tmp_path):

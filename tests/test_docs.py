@@ -1,5 +1,6 @@
 import re
 import runpy
+import shlex
 import sys
 from pathlib import Path
 
@@ -19,13 +20,31 @@ def test_the_reference_pages_match_the_code():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run: make docs"
 
 
-def test_the_readmes_project_and_script_run(site, monkeypatch):
+@pytest.mark.parametrize("page", ["README.md", "docs/lake-tutorial.md", "docs/stream-tutorial.md"])
+def test_a_page_can_be_followed(page, cli, site, monkeypatch):
+    """Its files are saved, its commands and scripts are run, and what it says they print is found."""
     site.dem(name="depth.tif")
     site.outline(name="shore.shp")
-    (site.folder / "lake.toml").write_text(blocks("README.md", "toml")[0])
     monkeypatch.chdir(site.folder)
-    exec(blocks("README.md", "python")[0], {})
-    assert (site.folder / "results/map.html").exists()
+    printed, text = "", (ROOT / page).read_text(encoding="utf-8")
+    for before, language, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language in ("toml", "csv"):
+            with Path(re.findall(r"`([\w-]+\.(?:toml|csv))`", before)[-1]).open("a", encoding="utf-8") as file:
+                file.write(block)
+        elif language == "python":
+            exec(block, {})
+        elif language == "text":
+            assert " ".join(block.split()) in " ".join(printed.split())
+        for program, *arguments in (
+            shlex.split(line, comments=True) for line in block.splitlines() if language == "sh"
+        ):
+            if program == "cd":
+                monkeypatch.chdir(*arguments)
+            elif program != "make":  # which runs these tests, and which .ci/installs tries
+                done = cli(*arguments)
+                assert (program, done.exit_code) == ("crithab", 0), done.stderr
+                printed = done.stdout
+    assert printed
 
 
 def test_the_example_script(site, monkeypatch, capsys):

@@ -57,6 +57,18 @@ def depth_range(shallow_m: float, deep_m: float) -> str:
     return f"{shallow} m" if shallow == deep else f"{shallow}–{deep} m"
 
 
+def level_change(change_m: float) -> str:
+    """
+    >>> level_change(-0.5), level_change(2)
+    ('0.5 m lower', '2 m higher')
+    """
+    return f"{abs(change_m):g} m {'lower' if change_m < 0 else 'higher'}"
+
+
+def stage_name(stage: str) -> str:
+    return {"yoy": "Young of the year", "one-plus": "Age 1 and over", "all": "All stages"}.get(stage, stage.title())
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """
     >>> listing("abcd", most=2)

@@ -148,6 +148,12 @@ def test_the_field_sheet_goes_out_and_comes_back(cli, tmp_path, qgis, open_page)
     assert pd.read_csv(results / "estimate-tables/diagnostics.csv").query("quantity == 'AUC'").value.item() == 1
     assert len(list(results.glob("estimate-plots/*.png"))) == 3
     assert qgis(results / "estimate.gpkg", tmp_path / "drawn.png")[1] == []
+    layers, complaints, _ = qgis(results / "estimate.qgs", tmp_path / "drawn.png")
+    assert (layers["Catches"]["features"], complaints) == (16, [])
+    report = open_page(results / "estimate-report.html", 360)
+    assert f"{row.abundance:,.0f} adults" in report.inner_text("#the-answer")
+    assert f"{row.abundance:,.0f} adults" in done.stdout
+    assert (report.locator("img").count(), report.requests, report.errors) == (4, [], [])
     page = open_page(results / "estimate-map.html")
     assert ("Fish caught" in page.inner_text(".crithab-legend"), page.requests, page.errors) == (True, [], [])
 

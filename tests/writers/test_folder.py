@@ -24,7 +24,7 @@ def test_a_new_result_replaces_all_of_the_old_and_nothing_else(site, earlier):
     (earlier / "notes.txt").write_text("mine")
     (earlier / "tables/mine.csv").write_text("mine")
     written = site.run(outline=site.outline()).write(earlier)
-    names = {"habitat.gpkg", "map.html", "tables/lake.csv", "tables/run_info.csv"}
+    names = {"habitat.gpkg", "habitat.qgs", "report.html", "map.html", "tables/lake.csv", "tables/run_info.csv"}
     assert set(written) == {earlier / name for name in names}
     assert {path.as_posix() for path in contents(earlier)} == names | {"notes.txt", "tables/mine.csv"}
 

@@ -54,7 +54,8 @@ def test_qgis_opens_every_layer_with_its_style(example, written, qgis, tmp_path)
         assert layer["valid"]
         assert layer["features"] == len(example.layers[name])
         assert all(layer["aliases"][field.name] == field.alias for field in LAYERS[name].fields)
-        assert None not in layer.get("colours", [])
+        unticked = example.layers[name].life_stage.count() if name == "water_level_areas" else 0
+        assert layer.get("colours", []).count(None) == unticked
     assert layers["depth_bands"]["labels"] == example.layers["depth_bands"].label.tolist()
 
     with pytest.warns(rasterio.errors.NotGeoreferencedWarning), rasterio.open(tmp_path / "drawn.png") as picture:

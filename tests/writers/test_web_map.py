@@ -6,14 +6,7 @@ import shapely
 from crithab.schema import LAYERS
 from crithab.writers.symbols import depth_colours, rgb
 from crithab.writers.web_map import web_map
-from synthetic import CONE, GROUND, RADIUS_M
-
-HOSTILE = [
-    "{{x}} {{7*7}} {% raw {# c",
-    "</script><script>window.ran = 1</script></title>",
-    "<img src=x onerror=\"window.ran = 1\"> &amp; 'é'",
-    "`${x}` C:\\data\\2019 \\u0041",
-]
+from synthetic import CONE, GROUND, HOSTILE, RADIUS_M
 
 
 def saved(result, folder):
@@ -49,10 +42,37 @@ def test_the_map_works_offline_and_a_click_gives_the_right_popup(site, open_page
     assert popup_at(page, 0.6 * RADIUS_M, 0) == f"Depth: 3–6 m Area {band_ha:.2f} ha Share of lake 31%"
     assert "Width 30 m" in popup_at(page, 0, -RADIUS_M - 15)
     assert "nesting" not in page.inner_text(".crithab-legend")
-    page.get_by_label("Habitat: nesting").check()
+    page.get_by_label("nesting").check()
     assert "nesting" in page.inner_text(".crithab-legend")
     assert popup_at(page, -0.83 * RADIUS_M, 0).startswith("Habitat: nesting Life stage spawning")
     assert (page.requests, page.errors) == ([], [])
+
+
+def test_one_water_level_is_shown_at_a_time_and_the_habitat_follows_it(site, open_page):
+    rules = [{"name": "shoal", "depth_m": [1, 3]}]
+    result = site.run(site.dem(), lake={"level_changes_m": [-2, -4]}, top={"habitat": rules})
+    page = open_page(saved(result, site.folder))
+    groups = page.locator(".leaflet-control-layers h2").all_inner_texts()
+    assert groups == ["Basemap", "Water level", "Proposal", "Habitat", "Buffers", "Water"]
+    page.get_by_label("shoal").check()
+    for level, at_2_m, at_6_m in (
+        ("2 m lower", "exposed bed", "Depth: "),
+        ("4 m lower", "exposed bed", "shoal"),
+        ("Present level", "shoal", "Depth: "),
+    ):
+        page.get_by_label(level).check()
+        assert page.inner_text(".crithab-legend").count("Water level") == (level != "Present level")
+        assert at_2_m in popup_at(page, RADIUS_M * (1 - 1.5 / 12), 0)
+        assert at_6_m in popup_at(page, RADIUS_M * (1 - 6.5 / 12), 0)
+    assert (page.requests, page.errors) == ([], [])
+
+
+def test_on_a_phone_the_panels_fold_away_and_a_popup_fits(site, open_page):
+    page = open_page(saved(site.run(site.dem(), top={"species": "benthic-stickleback"}), site.folder), 360, 700)
+    boxes = [control.bounding_box() for control in page.locator(".leaflet-control").all()]
+    assert sum(box["width"] * box["height"] for box in boxes) < 0.25 * 360 * 700
+    assert "Depth: " in popup_at(page, 0, 0)
+    assert page.locator(".leaflet-popup").bounding_box()["width"] <= 360
 
 
 def test_basemaps_are_offered_and_none_is_on(example, tmp_path, open_page):
@@ -67,7 +87,7 @@ def test_names_are_shown_as_typed(site, open_page, name):
     rule = {"name": name, "depth_m": [1, 3], "function": name}
     page = open_page(saved(site.run(site.dem(), top={"name": name, "habitat": [rule]}), site.folder))
     assert page.title() == page.inner_text("h1") == name
-    page.locator(".leaflet-control-layers label", has_text="Habitat: ").locator("input").check()
+    page.locator(".leaflet-control-layers h2:text-is('Habitat') + label input").check()
     assert name in page.inner_text(".leaflet-control-layers")
     assert name in page.inner_text(".crithab-legend")
     assert popup_at(page, 0.83 * RADIUS_M, 0).count(name) == 2

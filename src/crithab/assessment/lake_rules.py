@@ -75,9 +75,14 @@ class LakeRules:
         (shallow, deep), (top, bottom) = depths_m or (0, math.inf), rule.range_m(self.named_m)
         if shallow < top or deep > bottom:
             return 0
-        if isinstance(rule.suitability, tuple):
-            return float(np.interp((shallow + deep) / 2, *np.transpose(rule.suitability)))
-        return rule.suitability
+        return float(suitability_at(rule, np.array((shallow + deep) / 2), self.named_m))
+
+
+def suitability_at(rule: HabitatRule, depths_m: Floats, named_m: Mapping[str, float]) -> Floats:
+    """By depth alone, whatever the cover."""
+    top, bottom = rule.range_m(named_m)
+    curve = rule.suitability if isinstance(rule.suitability, tuple) else ((0, rule.suitability),)
+    return np.where((top <= depths_m) & (depths_m <= bottom), np.interp(depths_m, *np.transpose(curve)), 0)
 
 
 def _is_met(rule: HabitatRule, present: frozenset[str]) -> bool:

@@ -5,19 +5,10 @@ from typing import Annotated
 
 import typer
 
+from crithab.cli.options import Exports, NoCapturePoints, OutputFolder, ProjectFile
 from crithab.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-ProjectFile = Annotated[
-    Path, typer.Argument(metavar="PROJECT", help="A project file, or a folder with a project.toml.")
-]
-OutputFolder = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", "-o", metavar="DIR", help="The output folder. For lake.toml it is lake-results by default."
-    ),
-]
 
 
 def _show_version(wanted: bool) -> None:
@@ -73,11 +64,16 @@ def check(project: ProjectFile) -> None:
 
 
 @app.command()
-def run(project: ProjectFile, output: OutputFolder = None) -> None:
-    """Work out the habitat, and write the GeoPackage, map and tables."""
+def run(
+    project: ProjectFile,
+    output: OutputFolder = None,
+    exports: Exports = None,
+    no_capture_points: NoCapturePoints = False,
+) -> None:
+    """Work out the habitat, and write the report, the map and the GIS files."""
     from crithab.cli import commands
 
-    commands.run(project, output)
+    commands.run(project, output, exports, no_capture_points)
 
 
 @app.command("species")
@@ -98,8 +94,26 @@ def run_estimate(
     catches: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The filled-in field sheet, if the project does not name it.")
     ] = None,
+    exports: Exports = None,
+    no_capture_points: NoCapturePoints = False,
 ) -> None:
     """Turn a survey's catches into abundance, presence and the next survey's size."""
     from crithab.cli.estimate import estimate
 
-    estimate(project, output, catches)
+    estimate(project, output, catches, exports, no_capture_points)
+
+
+@app.command("repeat")
+def repeat_run(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder, or a GeoPackage in one.")],
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the project file was. By default, above the results.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the new results here.")
+    ] = None,
+) -> None:
+    """Run a result again from its own record, and say whether it comes out the same."""
+    from crithab.cli.repeat import repeat
+
+    repeat(results, inputs, output)

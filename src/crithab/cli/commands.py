@@ -6,12 +6,13 @@ from pathlib import Path
 
 from crithab import phrasing, pipeline
 from crithab.cli import terminal
-from crithab.cli.summary import print_summary
+from crithab.cli.options import Format, project_with
+from crithab.cli.summary import print_summary, print_where
 from crithab.errors import InputError
 from crithab.pipeline.inputs import source_problems
-from crithab.pipeline.result import OUTPUTS
 from crithab.project import Project, load_project
 from crithab.project.model import project_file
+from crithab.writers.bundle import RUN
 from crithab.writers.field_sheet import unused_sheet
 from crithab.writers.folder import check_writable
 
@@ -19,18 +20,17 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @terminal.reporting_faults()
-def run(path: Path, output: Path | None) -> None:
-    project = load_project(path)
+def run(path: Path, output: Path | None, exports: list[Format] | None = None, no_capture_points: bool = False) -> None:
+    project = project_with(path, exports, no_capture_points)
     output = output or terminal.shortest(project.results_folder)
-    check_writable(output, OUTPUTS)
+    check_writable(output, RUN.outputs(output))
     result = _worked_out(project)
     sheet = unused_sheet(output / project.field_sheet).name
     result.write(output, progress=terminal.progress)
     if project.survey and sheet != project.field_sheet:
         terminal.say("Warning", f"{project.field_sheet} has been written in, and is kept. The new sheet is {sheet}.")
     print_summary(result)
-    terminal.out.print(f"\nOpen in a browser: {output / 'map.html'}", soft_wrap=True)
-    terminal.out.print(f"Open in QGIS:      {output / 'habitat.gpkg'}", soft_wrap=True)
+    print_where(RUN, output)
     if project.survey:
         terminal.out.print(f"Take to the field: {output / 'sites.gpx'} and {sheet}", soft_wrap=True)
 

@@ -3,16 +3,20 @@
 from pathlib import Path
 
 from crithab.cli import terminal
+from crithab.cli.options import Format, project_with
+from crithab.cli.summary import print_where
 from crithab.cli.tables import print_layer
 from crithab.cli.terminal import out
 from crithab.estimation import steps
 from crithab.estimation.verdict import sentences
-from crithab.project import load_project
+from crithab.writers.bundle import ESTIMATE
 
 
 @terminal.reporting_faults()
-def estimate(path: Path, output: Path | None, catches: Path | None) -> None:
-    project = load_project(path)
+def estimate(
+    path: Path, output: Path | None, catches: Path | None, exports: list[Format] | None, no_capture_points: bool
+) -> None:
+    project = project_with(path, exports, no_capture_points)
     output = output or terminal.shortest(project.results_folder)
     if catches is None and not project.estimate.catches and (output / project.field_sheet).is_file():
         catches = output / project.field_sheet
@@ -33,4 +37,4 @@ def estimate(path: Path, output: Path | None, catches: Path | None) -> None:
     out.print()
     for sentence in sentences(layers["abundance"], project.estimate.target_cv):
         out.print(sentence, style="bold", soft_wrap=True)
-    out.print(f"\nOpen in QGIS: {output / 'estimate.gpkg'}\nPlots:        {output / 'estimate-plots'}", soft_wrap=True)
+    print_where(ESTIMATE, output)

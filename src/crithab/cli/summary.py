@@ -1,14 +1,16 @@
 """A run's answer, for the terminal."""
 
+from pathlib import Path
+
 import pandas as pd
 
-from crithab import phrasing
+from crithab.assessment.summary import of_lake, of_proposal, of_streams
 from crithab.assessment.verdict import verdicts
 from crithab.cli.tables import print_layer
 from crithab.cli.terminal import out
-from crithab.phrasing import area, count, length
 from crithab.pipeline import Result
 from crithab.schema import LAYERS
+from crithab.writers.bundle import Bundle
 
 _TABLES = {
     "depth_bands": ("label", "area_m2", "lake_percent", "area_low_m2", "area_high_m2"),
@@ -28,10 +30,8 @@ def print_summary(result: Result) -> None:
     layers, species = result.layers, result.project.species
     out.print()
     out.print(result.project.name + (f": {species.name}" if species else ""), style="bold", soft_wrap=True)
-    if "lake" in layers:
-        out.print(_morphometry(layers["lake"].iloc[0]), soft_wrap=True)
-    if "reaches" in layers:
-        out.print(_streams(layers["reaches"], layers["lake"].iloc[0] if "lake" in layers else None), soft_wrap=True)
+    for sentence in (*of_lake(layers), *of_streams(layers)):
+        out.print(sentence, soft_wrap=True)
     for name, fields in _TABLES.items():
         if len(layers.get(name, ())):
             print_layer(name, layers[name], fields, title="Targets (* is used)" if name == "targets" else "")
@@ -43,41 +43,20 @@ def print_summary(result: Result) -> None:
     out.print()
     for sentence, is_met in verdicts(layers):
         out.print(sentence, style={True: "bold green", False: "bold red", None: "bold"}[is_met], soft_wrap=True)
-    if "critical_habitat" in layers and layers["critical_habitat"].empty:
-        out.print("No critical habitat is proposed.")
-    elif "critical_habitat" in layers:
-        critical = layers["critical_habitat"]
-        parts = ", ".join(
-            f"{area(area_m2)} {part}" for part, area_m2 in critical.groupby("component").area_m2.sum().items()
-        )
-        out.print(f"Candidate critical habitat: {area(critical.area_m2.sum())} ({parts}).", soft_wrap=True)
+    for sentence in of_proposal(layers):
+        out.print(sentence, soft_wrap=True)
+
+
+def print_where(bundle: Bundle, folder: Path) -> None:
+    pages = " and ".join(page for page in (bundle.report, bundle.map) if (folder / page).exists())
+    out.print(f"\nOpen in a browser: {folder / pages}", soft_wrap=True)
+    project = bundle.qgis_project(folder)
+    if (folder / project).exists():
+        kept = "" if project == f"{bundle.stem}.qgs" else f" ({bundle.stem}.qgs has been saved in QGIS, and is kept)"
+        out.print(f"Open in QGIS:      {folder / project}{kept}", soft_wrap=True)
 
 
 def print_requirements(requirements: pd.DataFrame, *more: str) -> None:
     fields = ("method", "life_stage", "individuals", "area_per_individual_m2", "required_m2", *more)
     for environment, rows in requirements.groupby("environment"):
         print_layer("requirements", rows, fields, title=f"Requirements in a {environment} (* is used)")
-
-
-def _streams(reaches: pd.DataFrame, lake: pd.Series | None) -> str:
-    critical = reaches[reaches.critical]
-    text = (
-        f"The streams run {length(reaches.length_m.sum())} in {count(len(reaches), 'reach')}. "
-        f"Critical: {count(len(critical), 'reach')}, {length(critical.length_m.sum())}"
-    )
-    text += f", with {area(critical.riffle_area_m2.sum())} of riffle." if critical.riffle_area_m2.any() else "."
-    if lake is None:
-        return text
-    return f"It has {count(lake.inflows, 'inflow')} and {count(lake.outlets, 'outlet')}.\n{text}"
-
-
-def _morphometry(lake: pd.Series) -> str:
-    text = f"The lake covers {area(lake.area_m2)} and has {length(lake.perimeter_m)} of shore."
-    if pd.isna(lake.volume_m3):
-        return text
-    return (
-        f"{text}\nIt holds {phrasing.volume(lake.volume_m3)}, and is {length(lake.mean_depth_m)} deep on average "
-        f"and {length(lake.max_depth_m)} at most."
-        + (" The depths are modelled, not surveyed." if lake.bathymetry_source == "modelled" else "")
-        + ("" if pd.isna(lake.depth_error_m) else f" The depths are off by about {length(lake.depth_error_m)} (RMSE).")
-    )

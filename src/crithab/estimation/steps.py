@@ -15,6 +15,7 @@ from crithab.errors import InputError
 from crithab.estimation.coverage import lives_in_riffles, mapped, within_frame
 from crithab.estimation.models import Models
 from crithab.estimation.streams import stream_tables
+from crithab.estimation.verdict import sentences
 from crithab.notes import Notes
 from crithab.phrasing import count, listing
 from crithab.pipeline import run
@@ -25,20 +26,15 @@ from crithab.project.source import Source, about
 from crithab.project.survey import Sampling
 from crithab.readers.catches import read_catches
 from crithab.readers.crs import Extent, transformer, working_crs
+from crithab.readers.fingerprint import parts_of
 from crithab.schema import LAYERS
-from crithab.writers.csv_tables import write_tables
+from crithab.writers.bundle import ESTIMATE
+from crithab.writers.exports import note_shapefile_limits
 from crithab.writers.field_sheet import is_written_in, spare_sheets
 from crithab.writers.folder import replacing
-from crithab.writers.geopackage import write_geopackage
 from crithab.writers.web_map import page_html, web_map
 
-_PLOTS = ("abundance", "sample-size", "roc")
-_OUTPUTS = (
-    "estimate.gpkg",
-    "estimate-map.html",
-    *(f"estimate-tables/{name}.csv" for name in LAYERS),
-    *(f"estimate-plots/{name}.png" for name in _PLOTS),
-)
+_PLOTS = tuple(f"estimate-plots/{name}.png" for name in ("abundance", "sample-size", "roc"))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,27 +52,32 @@ class Estimate:
         return f"<Estimate for {self.project.name!r}: {', '.join(self.layers)}>"
 
     def map(self) -> folium.Map | None:
-        """The catches over the project's water, or None if they have no coordinates."""
-        sites = self.layers["catch_sites"].dropna(subset="geometry")
-        if sites.empty:
+        """The catches over the project's water, or None if they have no coordinates or are not to be shown."""
+        if "catch_sites" not in self.layers or self.layers["catch_sites"].geometry.isna().all():
             return None
-        layers, species = {**self._context, "catch_sites": sites}, self.project.species
+        species = self.project.species
+        layers = {**self._context, **self.layers}
         return web_map(
             layers, title=self.project.name, subtitle=species.name if species else "", warnings=self.warnings
         )
 
     def write(self, folder: str | PathLike[str]) -> list[Path]:
         """Write all outputs into a folder, or none of them. Those of a run in the same folder are left alone."""
-        from crithab.writers.plots import estimate_plots  # Matplotlib is slow to load
+        from crithab.report.of_estimate import estimate_plots, estimate_report  # Matplotlib is slow to load
+        from crithab.report.plots import any_letters
 
-        with replacing(Path(folder), _OUTPUTS, keep=self._inputs) as staging:
-            write_geopackage(self.layers, staging / "estimate.gpkg")
-            write_tables(self.layers, staging / "estimate-tables")
+        project, folder, target_cv = self.project, Path(folder), self.project.estimate.target_cv
+        with replacing(folder, (*ESTIMATE.outputs(folder), *_PLOTS), keep=self._inputs) as staging:
+            ESTIMATE.write(self.layers, folder, staging, title=project.name, formats=project.output.formats)
             if page := self.map():
-                (staging / "estimate-map.html").write_bytes(page_html(page).encode())
+                (staging / ESTIMATE.map).write_bytes(page_html(page).encode())
+            figures, answer = estimate_plots(self.layers, target_cv), sentences(self.layers["abundance"], target_cv)
+            report = estimate_report(project, {**self._context, **self.layers}, answer, figures)
+            (staging / ESTIMATE.report).write_bytes(report.encode())
             (staging / "estimate-plots").mkdir()
-            for name, figure in estimate_plots(self.layers, self.project.estimate.target_cv).items():
-                figure.savefig(staging / f"estimate-plots/{name}.png", dpi=150)
+            for name, figure in figures.items():
+                with any_letters():
+                    figure.savefig(staging / f"estimate-plots/{name}.png", dpi=150)
             return [Path(folder, file.relative_to(staging)) for file in sorted(staging.rglob("*.*"))]
 
 
@@ -90,6 +91,9 @@ def estimate(project: Project, *, catches: str | PathLike[str] | None = None, pr
     adult_length_mm = sampling.adult_length_mm if settings.adult_length_mm is None else settings.adult_length_mm
     with about(source, "estimate.catches"):
         sheet = read_catches(source, settings.columns, adult_length_mm, notes)
+    project = project.model_copy(update={"estimate": settings.model_copy(update={"catches": source})})
+    if not project.output.capture_points:  # so that no message names a site that has fish
+        sheet.sites["site_id"] = "row " + sheet.sites.index.astype("string")
     water = run(project, progress=progress) if project.lake or project.streams else None
     context = {
         name: layer
@@ -132,8 +136,14 @@ def estimate(project: Project, *, catches: str | PathLike[str] | None = None, pr
 
     tables = stream_tables(settings, sites[used], design, calibration, whole, project.seed, notes, progress)
     layers = {name: LAYERS[name].frame(rows) for name, rows in (tables | models.rows).items()}
-    inputs = [*(water._inputs if water else [project.file] if project.file else []), source.path]
-    layers |= {"catch_sites": _sites_layer(sites, crs), "run_info": run_info_layer(project, crs, inputs, notes)}
+    if project.output.capture_points:
+        layers["catch_sites"] = _sites_layer(sites, crs)
+    else:
+        notes.remark("The catch at each site is left off the outputs, as output.capture_points asks.")
+    if "shapefile" in project.output.formats:
+        note_shapefile_limits(layers, notes)
+    inputs = [*(water._inputs if water else project.toml_files), *parts_of(source.path)]
+    layers["run_info"] = run_info_layer(project, crs, inputs, notes)
     ordered = {name: layers[name] for name in LAYERS if name in layers}
     return Estimate(project, ordered, tuple(notes.remarks), tuple(notes.warnings), context, tuple(inputs))
 

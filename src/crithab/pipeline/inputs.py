@@ -100,8 +100,7 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
                 soundings = screened(opened.soundings, settings, crs, shape or (contours and contours.shore), notes)
     problems.raise_any()
 
-    files = [*([project.file] if project.file else []), *(project.species.files if project.species else ())]
-    files += [part for source in project.sources for part in parts_of(source.path)]
+    files = [*project.toml_files, *(part for source in project.sources for part in parts_of(source.path))]
     files += opened.dem.files if opened.dem else []
     return Inputs(crs, outline, dem, soundings, contours, streams, files)
 

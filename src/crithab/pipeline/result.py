@@ -11,24 +11,14 @@ import pandas as pd
 from crithab.lake.surface import Surface
 from crithab.progress import Progress, silent
 from crithab.project import Project
-from crithab.schema import LAYERS
-from crithab.writers.csv_tables import write_tables
+from crithab.writers.bundle import RUN
 from crithab.writers.depth_raster import write_depth_raster
 from crithab.writers.field_sheet import unused_sheet, write_field_sheet, write_gpx
 from crithab.writers.folder import replacing
-from crithab.writers.geopackage import write_geopackage
 from crithab.writers.web_map import page_html, web_map
 
-# Everything a run may write, with what a GIS caches beside it. No other file in the folder is touched.
-OUTPUTS = (
-    "habitat.gpkg",
-    "map.html",
-    "depth.tif",
-    "depth.tif.aux.xml",
-    "depth.tif.ovr",
-    "sites.gpx",
-    *(f"tables/{name}.csv" for name in LAYERS),
-)
+# What a run may write besides its bundle, with what a GIS caches beside it. No other file in the folder is touched.
+_OWN = ("depth.tif", "depth.tif.aux.xml", "depth.tif.ovr", "sites.gpx")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,13 +45,16 @@ class Result:
 
     def write(self, folder: str | PathLike[str], *, progress: Progress = silent) -> list[Path]:
         """Write all outputs into a folder, or none of them, in place of any earlier ones. Returns their paths."""
-        sheet = unused_sheet(Path(folder, self.project.field_sheet)).name
-        with replacing(Path(folder), (*OUTPUTS, sheet), keep=self._inputs) as staging:
+        from crithab.report.of_run import run_report  # Matplotlib is slow to load
+
+        project, folder = self.project, Path(folder)
+        sheet = unused_sheet(folder / project.field_sheet).name
+        with replacing(folder, (*RUN.outputs(folder), *_OWN, sheet), keep=self._inputs) as staging:
             if "survey_sites" in self.layers:
                 write_field_sheet(self.layers["survey_sites"], self._covariates(), staging / sheet)
                 write_gpx(self.layers["survey_sites"], staging / "sites.gpx")
-            write_geopackage(self.layers, staging / "habitat.gpkg")
-            write_tables(self.layers, staging / "tables")
+            raster = "depth.tif" if self._surface else None
+            RUN.write(self.layers, folder, staging, title=project.name, formats=project.output.formats, raster=raster)
             if self._surface:
                 lake = self.layers["lake"]
                 write_depth_raster(
@@ -71,7 +64,8 @@ class Result:
                     source=lake.bathymetry_source.item(),
                     progress=progress,
                 )
-            (staging / "map.html").write_bytes(page_html(self.map()).encode())
+            (staging / RUN.map).write_bytes(page_html(self.map()).encode())
+            (staging / RUN.report).write_bytes(run_report(project, self.layers).encode())
             return [Path(folder, file.relative_to(staging)) for file in sorted(staging.rglob("*.*"))]
 
     def _covariates(self) -> list[str]:

@@ -4,8 +4,16 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import geopandas
+import numpy as np
 import pandas as pd
+import pyogrio
+import pyproj
+import rasterio
+import scipy
+import shapely
 from pyproj import CRS
 
 from crithab.notes import Notes
@@ -17,15 +25,23 @@ from crithab.readers.fingerprint import checksums
 from crithab.schema import LAYERS
 from crithab.version import FORMAT_VERSION, __version__
 
+_LIBRARIES = (geopandas, np, pd, pyogrio, pyproj, rasterio, scipy, shapely)
+
 
 def run_info_layer(project: Project, crs: CRS, files: Sequence[Path], notes: Notes) -> pd.DataFrame:
-    folder = project.file.parent if project.file else Path.cwd()
-    resolved = plain(project.model_dump(exclude_none=True), lambda file: _relative(file, folder))
+    folder = project.folder
+
+    def as_json(keys: dict[str, Any]) -> str:
+        return json.dumps(plain(keys, lambda file: _relative(file, folder)), ensure_ascii=False)
+
     entries = {
         "version": __version__,
         "format_version": str(FORMAT_VERSION),
+        "libraries": ", ".join(f"{library.__name__} {library.__version__}" for library in _LIBRARIES),
         "crs": crs_name(crs),
-        "project": json.dumps(resolved, ensure_ascii=False),
+        "project": as_json(project.model_dump(exclude_none=True)),
+        # Some defaults depend on whether a key was given at all, so it is this one that repeats the run.
+        "project_given": as_json(project.model_dump(exclude_unset=True, exclude_none=True)),
         **{f"sha256:{_relative(file, folder)}": digest for file, digest in checksums(files).items()},
         **{f"note:{number}": text for number, text in enumerate(notes.remarks, 1)},
         **{f"warning:{number}": text for number, text in enumerate(notes.warnings, 1)},

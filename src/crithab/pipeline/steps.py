@@ -36,6 +36,7 @@ from crithab.project import Project
 from crithab.schema import LAYERS
 from crithab.schema.declaration import BATHYMETRY
 from crithab.stream.inflows import mouths
+from crithab.writers.exports import note_shapefile_limits
 
 
 def run(project: Project, *, progress: Progress = silent) -> Result:
@@ -56,6 +57,7 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     work.try_scenarios(overlays)
     work.plan_survey()
     work.name_bathymetry()
+    work.prepare_outputs(overlays)
     layers = work.layers | {"run_info": run_info_layer(project, inputs.crs, inputs.files, notes)}
     return Result(
         project,
@@ -198,3 +200,16 @@ class _Run:
             for name, layer in self.layers.items():
                 if BATHYMETRY in LAYERS[name].fields:
                     layer.loc[:, BATHYMETRY.name] = lake.bathymetry.description if lake.bathymetry else "none"
+
+    def prepare_outputs(self, overlays: Overlays) -> None:
+        output = self.project.output
+        rows = [{"environment": name, "geometry": point} for name, own in overlays.anchors.items() for point in own]
+        if rows and output.capture_points:
+            self.layers["anchors"] = LAYERS["anchors"].frame(rows, self.inputs.crs)
+        elif rows:
+            self.notes.warn(
+                "The capture points are left off the outputs, but the footprints grow from them and so show roughly "
+                "where they are. To hide that too, remove footprint.anchors."
+            )
+        if "shapefile" in output.formats:
+            note_shapefile_limits(self.layers, self.notes)

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
@@ -13,6 +13,7 @@ from crithab.phrasing import suggestion
 from crithab.project.bathymetry import Bathymetry
 from crithab.project.delineation import Delineation
 from crithab.project.habitat_rule import CoverName, HabitatRules
+from crithab.project.output import Output
 from crithab.project.overlays import Cover, CoverMap, Footprint, Impact
 from crithab.project.population_settings import PopulationSettings
 from crithab.project.source import CrsText, Source
@@ -84,13 +85,15 @@ class Project(Table):
     impact: Impact | None = None
     survey: Survey | None = None
     estimate: EstimateSettings = EstimateSettings()
+    output: Output = Output()
 
     _file: Path | None = PrivateAttr(None)
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
     @field_validator("species", mode="before")
     @classmethod
     def _looked_up(cls, value: object, info: ValidationInfo) -> object:
-        if value is None or isinstance(value, Species):
+        if value is None or isinstance(value, Species | dict):
             return value
         if not isinstance(value, str):
             raise ValueError('should be a catalogue name or the path of a species file, in "quotes".')
@@ -170,6 +173,16 @@ class Project(Table):
         return self._file
 
     @property
+    def toml_files(self) -> list[Path]:
+        """Its own file and its species'."""
+        return [*([self._file] if self._file else []), *(self.species.files if self.species else ())]
+
+    @property
+    def folder(self) -> Path:
+        """What its paths were relative to."""
+        return self._folder
+
+    @property
     def results_folder(self) -> Path:
         """Where the outputs go by default."""
         return self._file.with_name(f"{self._file.stem}-results") if self._file else Path("results")
@@ -202,7 +215,14 @@ def load_project(path: str | PathLike[str]) -> Project:
     file = project_file(path)
     with located(file):
         project = validated(Project, read_toml(file), file.resolve().parent)
-    project._file = file.resolve()
+    project._file, project._folder = file.resolve(), file.resolve().parent
+    return project
+
+
+def project_from(keys: dict[str, Any], folder: Path) -> Project:
+    """A project that has no file, with paths relative to a folder."""
+    project = validated(Project, keys, folder)
+    project._folder = folder.resolve()
     return project
 
 

@@ -8,7 +8,7 @@ __all__ = ["LAYERS", "Field", "Layer"]
 RUN_INFO = Layer(
     "run_info",
     "Run information",
-    "Versions, the resolved project, each input's SHA-256, and every note and warning.",
+    "Versions, the project as given and as resolved, each input's SHA-256, and every note and warning.",
     None,
     (text("key", "Key", "What the row records"), text("value", "Value", "Its text")),
 )

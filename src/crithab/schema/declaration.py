@@ -55,6 +55,7 @@ class Layer:
     description: str
     geometry: Literal["MultiPolygon", "MultiLineString", "Point"] | None
     fields: tuple[Field, ...]
+    key: str = ""  # the field that names a feature
 
     def frame(self, rows: Iterable[Mapping[str, Any]] | pd.DataFrame, crs: CRS | None = None) -> pd.DataFrame:
         """A table with exactly the declared fields and types. A value not given is null."""

@@ -30,6 +30,14 @@ HABITAT = Layer(
         *AREA_LIMITS,
         BATHYMETRY,
     ),
+    key="habitat",
+)
+ANCHORS = Layer(
+    "anchors",
+    "Capture points",
+    "The points of `footprint.anchors`, as moved into the water. `output.capture_points` can leave them out.",
+    "Point",
+    (ENVIRONMENT,),
 )
 FOOTPRINTS = Layer(
     "footprints",

@@ -27,6 +27,7 @@ LAKE = Layer(
         BATHYMETRY,
         Field("depth_error_m", "Depth error", "With soundings or contours: the RMSE at those that were left out"),
     ),
+    key="name",
 )
 DEPTH_BANDS = Layer(
     "depth_bands",
@@ -42,6 +43,7 @@ DEPTH_BANDS = Layer(
         *AREA_LIMITS,
         BATHYMETRY,
     ),
+    key="label",
 )
 HYPSOMETRY = Layer(
     "hypsometry",

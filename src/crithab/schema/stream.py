@@ -24,6 +24,7 @@ REACHES = Layer(
         Field("target_adults", "Target adults", "If critical: its riffle area × the species' density"),
         text("occupancy", "Occupancy", "`present`, `former` or `absent`"),
     ),
+    key="reach_id",
 )
 WATERBODIES = Layer("waterbodies", "Other lakes", "The lakes of `streams.waterbodies`.", "MultiPolygon", (AREA,))
 NETWORK_ISSUES = Layer(
@@ -37,4 +38,5 @@ NETWORK_ISSUES = Layer(
         Field("distance_m", "Distance", "The size of the gap or move"),
         text("detail", "Detail", "What was done, or what to do"),
     ),
+    key="issue",
 )

@@ -35,6 +35,7 @@ SURVEY_SITES = Layer(
         Field("longitude", "Longitude", "WGS 84"),
         Field("latitude", "Latitude", "WGS 84"),
     ),
+    key="site_id",
 )
 SURVEY_EFFORT = Layer(
     "survey_effort",
@@ -72,6 +73,7 @@ CATCH_SITES = Layer(
         _PRESENCE,
         text("found", "Found", "`present` or `absent`"),
     ),
+    key="site_id",
 )
 ABUNDANCE = Layer(
     "abundance",

@@ -8,6 +8,8 @@ import shapely
 from pyproj import CRS, Transformer
 from shapely import Geometry
 
+from crithab.polygons import Shapes
+
 MAX_VERTICES = 250_000  # at about 24 bytes each
 
 _PATH_COST = 2  # in vertices, for its brackets
@@ -15,12 +17,17 @@ _FINEST_M = 0.1  # the precision of the six decimals written
 _TYPES = ("MultiPoint", "MultiLineString", "MultiPolygon")
 
 
+def paths_of(shapes: Shapes) -> tuple[Shapes, np.ndarray, np.ndarray]:
+    """Every ring, line and point; the part that each is of; and the shape that each part is of."""
+    parts, shape_of = shapely.get_parts(shapes, return_index=True)
+    edges = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
+    return *shapely.get_parts(edges, return_index=True), shape_of
+
+
 def for_display(shapes: Sequence[Geometry], crs: CRS) -> list[dict[str, Any]]:
     """GeoJSON geometries in degrees, simplified all by one tolerance until they fit the page."""
-    parts, shape_of = shapely.get_parts(shapes, return_index=True)
-    is_area = shapely.get_dimensions(parts) == 2
-    paths, part_of = shapely.get_parts(np.where(is_area, shapely.boundary(parts), parts), return_index=True)
-    is_first, is_ring = np.diff(part_of, prepend=-1) > 0, is_area[part_of]
+    paths, part_of, shape_of = paths_of(np.array(shapes, object))
+    is_first, is_ring = np.diff(part_of, prepend=-1) > 0, shapely.get_dimensions(shapes)[shape_of[part_of]] == 2
     xy, ring_of = shapely.get_coordinates(paths[is_ring], return_index=True)
     sizes = np.full(len(paths), np.inf)
     sizes[is_ring] = shapely.area(shapely.polygons(shapely.linearrings(xy, indices=ring_of))) if len(xy) else []

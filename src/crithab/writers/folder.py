@@ -61,6 +61,7 @@ def replacing(folder: Path, outputs: Sequence[str], *, keep: Iterable[Path] = ()
 
 def _swap(new: Path, old: Path, folder: Path, outputs: Sequence[str]) -> None:
     """Each file is replaced in one step, so none is ever absent or half written; a failure puts the old ones back."""
+    outputs = [name for name in outputs if (new / name).exists() or (folder / name).exists()]
     for path in (*_subfolders(old, outputs), *_subfolders(folder, outputs)):
         path.mkdir(parents=True, exist_ok=True)
     for name in outputs:
@@ -75,6 +76,10 @@ def _swap(new: Path, old: Path, folder: Path, outputs: Sequence[str]) -> None:
         for name in done:
             _put(old / name, folder / name)
         raise
+    finally:
+        for path in set(_subfolders(folder, outputs)) - {folder}:
+            with suppress(OSError):  # unless it is empty
+                path.rmdir()
 
 
 def _subfolders(folder: Path, outputs: Sequence[str]) -> list[Path]:

@@ -1,6 +1,6 @@
 """How each layer is drawn. QGIS and the web map both follow this, so they look alike."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Literal
@@ -8,13 +8,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from crithab.phrasing import stage_name
+
 # One hue that darkens steadily, so depth reads the same to every kind of colour vision and in grey print.
 _DEPTH_RAMP = ("#dcf0f7", "#a6d3e8", "#62a8d3", "#2f74b0", "#123a70")
 # Okabe and Ito's colours for colour-blind readers, without the blues that would vanish on the water.
 _HABITAT_COLOURS = ("#e69f00", "#cc79a7", "#d55e00", "#f0e442", "#009e73", "#555555")
 _STAGE_COLOURS = {
     "spawning": "#d55e00",
-    "yoy": "#f0e442",
+    "yoy": "#009e73",
     "juvenile": "#cc79a7",
     "adult": "#e69f00",
     "one-plus": "#e69f00",
@@ -27,6 +29,8 @@ _LEVEL_COLOURS = {
     "wetted area": "#123a70",
 }
 _CRITICAL = "#a31545"
+
+CLOSE_UP_M = 5
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,16 @@ class Symbol:
     dashed: bool = False
     shape: Literal["area", "line", "point"] = "area"
     size: float = 10
+    hatched: bool = False
+    close_up: bool = False  # drawn only where a pixel is under CLOSE_UP_M, as further out it would blur a narrow shape
+
+    @property
+    def css(self) -> str:
+        """The style of its key in a legend."""
+        fill = f"rgba({','.join(map(str, rgb(self.fill)))},{self.opacity})" if self.fill else "none"
+        fill = f"repeating-linear-gradient(135deg,{fill} 0 2px,#fff0 2px 5px)" if self.hatched else fill
+        stroke = f"{max(1, round(self.width))}px {'dashed' if self.dashed else 'solid'} {self.stroke}"
+        return f"background:{fill};border:{stroke}"
 
 
 @dataclass(frozen=True)
@@ -50,6 +64,7 @@ class Symbology:
     field: str | None
     symbols: dict[str, Symbol]
     label: str | None = None  # the field that is written beside each feature
+    hidden: Collection[str] = ()  # values that start unticked in QGIS
 
     def of(self, layer: pd.DataFrame) -> list[Symbol]:
         keys = layer[self.field] if self.field else [""] * len(layer)
@@ -60,9 +75,8 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
     match name:
         case "lake":
             has_depths = layer.max_depth_m.notna().all()
-            return Symbology(
-                None, {"": Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)}
-            )
+            shore = Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)
+            return Symbology(None, {"": shore}, label="name")
         case "depth_bands":
             labels = layer.label[layer.depth_min_m.notna()]
             symbols = {
@@ -75,18 +89,19 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
         case "habitat":
             return Symbology("habitat", _filled(zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))))
         case "footprints":
-            # A stroke of the fill's colour keeps a footprint in a narrow stream in sight.
+            # Hatching leaves the depths in sight, and a stroke of its colour shows a footprint in a narrow stream.
             looks = {
-                stage: Symbol(stage, _STAGE_COLOURS[stage], _STAGE_COLOURS[stage], 0.75, 2)
+                stage: Symbol(stage_name(stage), _STAGE_COLOURS[stage], _STAGE_COLOURS[stage], 1, 2, hatched=True)
                 for stage in layer.life_stage
             }
             return Symbology("life_stage", looks)
         case "water_level_areas":
             others = cycle(_HABITAT_COLOURS)
             symbols = _filled((name, _LEVEL_COLOURS.get(name) or next(others)) for name in layer.habitat.unique())
-            return Symbology(
-                "habitat", symbols | {"wetted area": Symbol("new shoreline", None, "#123a70", dashed=True)}
-            )
+            symbols["wetted area"] = Symbol("new shoreline", None, "#123a70", dashed=True)
+            return Symbology("habitat", symbols, hidden=set(symbols) - set(_LEVEL_COLOURS))
+        case "anchors":
+            return Symbology(None, {"": Symbol("Capture point", "#7b2d8b", "#ffffff", shape="point", size=8)})
         case "survey_sites":
             symbols = {
                 "base": Symbol("Base site", "#111111", "#ffffff", shape="point"),
@@ -116,10 +131,10 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
             return Symbology(None, {"": Symbol("Lake or pond", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)})
         case "reaches":
             symbols = {
-                "true": Symbol("Critical", None, "#17568f", width=2, shape="line"),
-                "false": Symbol("Not critical", None, "#7fa8c9", shape="line"),
+                "true": Symbol("Critical reach", None, "#17568f", width=2, shape="line"),
+                "false": Symbol("Other reach", None, "#7fa8c9", shape="line"),
             }
-            return Symbology("critical", symbols)
+            return Symbology("critical", symbols, label="reach_id")
         case "network_issues":
             symbols = {
                 "doubt": Symbol("Doubt", "#d55e00", "#ffffff", shape="point"),
@@ -133,7 +148,7 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
         case "critical_habitat":
             symbols = {
                 "aquatic": Symbol("Aquatic", None, _CRITICAL, width=1.5),
-                "riparian": Symbol("Riparian", None, _CRITICAL, width=1.0, dashed=True),
+                "riparian": Symbol("Riparian", None, _CRITICAL, width=1.0, dashed=True, close_up=True),
             }
             return Symbology("component", {key: symbols[key] for key in layer.component.unique()})
     raise KeyError(name)

@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,33 +15,13 @@ import shapely
 from branca.element import Element, Figure
 from xstatic.pkg import leaflet
 
-from crithab import phrasing
-from crithab.assessment.verdict import capacity_in, totals
+from crithab.assessment.summary import key_figures
 from crithab.schema import LAYERS
 from crithab.writers import web_text
 from crithab.writers.display_shapes import for_display
-from crithab.writers.symbols import Symbol, symbology
+from crithab.writers.map_layers import LEVELS, Switch, site_bounds, switches
+from crithab.writers.symbols import CLOSE_UP_M, Symbol
 
-_BOTTOM_TO_TOP = (
-    "waterbodies",
-    "depth_bands",
-    "remote_water",
-    "soundings",
-    "riparian_buffers",
-    "aquatic_buffers",
-    "habitat",
-    "lake",
-    "critical_habitat",
-    "reaches",
-    "footprints",
-    "water_level_areas",
-    "works",
-    "sounding_issues",
-    "network_issues",
-    "survey_sites",
-    "catch_sites",
-)
-_MOST_POINTS = 2_500
 _ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
 _BASEMAPS = {
     "Imagery (online)": (_ESRI.format("World_Imagery"), "Esri, Maxar, Earthstar Geographics"),
@@ -50,37 +30,24 @@ _BASEMAPS = {
 }
 
 
-@dataclass(frozen=True)
-class _Switch:
-    """The rows of a layer that one checkbox turns on and off, with a symbol for each."""
-
-    layer: str
-    name: str
-    rows: pd.DataFrame
-    symbols: list[Symbol]
-    on: bool = True
-
-
 def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, warnings: Sequence[str]) -> folium.Map:
     page = _offline_map(title)
-    switches = list(_switches(layers))
+    shown = [_at_each_level(switch, layers) for switch in switches(layers)]
     # The site's own box is drawn with the rest, so that all are on one side of the 180th meridian.
-    shown = ("critical_habitat", "lake") if "lake" in layers else ("reaches", "catch_sites")
-    site = next(layers[name] for name in shown if len(layers.get(name, ())))
-    frame = shapely.multipoints(shapely.get_coordinates(shapely.box(*site.total_bounds)))
-    box, *shapes = for_display([frame, *(shape for switch in switches for shape in switch.rows.geometry)], site.crs)
+    frame = shapely.multipoints(shapely.get_coordinates(shapely.box(*site_bounds(layers))))
+    box, *shapes = for_display(
+        [frame, *(shape for switch in shown for shape in switch.rows.geometry)], shown[0].rows.crs
+    )
     corners = np.array(box["coordinates"])
     remaining = iter(shapes)
-    overlays = [_overlay(switch, remaining) for switch in switches]
-    for overlay in reversed(overlays):
-        overlay.add_to(page)
+    overlays = [_overlay(switch, remaining).add_to(page) for switch in shown]
     control = folium.LayerControl(autoZIndex=False).add_to(page)
 
     entries = ", ".join(
-        f"{{layer: {overlay.get_name()}, ...{json.dumps(_legend(switch))}}}"
-        for overlay, switch in zip(overlays, switches, strict=True)
+        f"{{layer: {overlay.get_name()}, ...{json.dumps(_entry(switch))}}}"
+        for overlay, switch in zip(overlays, shown, strict=True)
     )
-    heading = json.dumps(web_text.heading(title, subtitle, _figures(layers), warnings))
+    heading = json.dumps(web_text.heading(title, subtitle, list(key_figures(layers)), warnings))
     bounds = [corners.min(axis=0)[::-1].tolist(), corners.max(axis=0)[::-1].tolist()]
     settings = f"{{heading: {heading}, bounds: {bounds}, layers: [{entries}]}}"
     script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
@@ -96,45 +63,31 @@ def page_html(page: folium.Map) -> str:
     return text
 
 
-def _switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[_Switch]:
-    for name in _BOTTOM_TO_TOP:
-        if name not in layers or layers[name].empty:
-            continue
-        layer, look = layers[name], symbology(name, layers[name])
-        if name == "habitat":
-            # Habitats overlap and would hide the depths, so each has its own switch and starts off.
-            for habitat, symbol in reversed(look.symbols.items()):
-                rows = layer[layer.habitat == habitat]
-                yield _Switch(name, f"Habitat: {habitat}", rows, [symbol] * len(rows), on=False)
-        elif name == "water_level_areas":
-            for change_m, rows in layer[layer.life_stage.isna()].groupby("level_change_m"):
-                yield _Switch(name, f"Water level {change_m:+g} m", rows, look.of(rows), on=False)
-        elif name in ("soundings", "sounding_issues"):
-            rows = layer.dropna(subset="geometry")
-            rows = rows.iloc[:: 1 + len(rows) // _MOST_POINTS]
-            title = LAYERS[name].title + (" (a sample)" if len(layer) >= _MOST_POINTS else "")
-            yield from [_Switch(name, title, rows, look.of(rows), on=False)] if len(rows) else []
-        else:
-            yield _Switch(name, LAYERS[name].title, layer, look.of(layer), on=_starts_on(name, layers))
+def _at_each_level(switch: Switch, layers: Mapping[str, pd.DataFrame]) -> Switch:
+    """A habitat's switch also takes its shapes at the other water levels, of which the page shows one at a time."""
+    if switch.layer != "habitat" or "water_level_areas" not in layers:
+        return switch
+    areas = layers["water_level_areas"]
+    others = areas[(areas.habitat == switch.name) & areas.life_stage.notna() & (areas.level_change_m != 0)]
+    present = switch.rows.assign(level_change_m=np.where(switch.rows.environment == "lake", 0, np.nan))
+    rows = pd.concat([present, others]) if len(others) else present
+    return replace(switch, rows=rows, symbols=switch.symbols[:1] * len(rows))
 
 
-def _starts_on(name: str, layers: Mapping[str, pd.DataFrame]) -> bool:
-    if name == "network_issues":
-        return bool((layers[name].status == "doubt").any())
-    return name != "aquatic_buffers" or bool((layers["critical_habitat"].rule == "footprint").any())
+def _properties(switch: Switch, row: Mapping[str, Any], symbol: Symbol) -> dict[str, object]:
+    level_m = row.get("level_change_m", np.nan) if switch.layer == "habitat" else np.nan
+    declared = LAYERS["water_level_areas" if abs(level_m) > 0 else switch.layer]
+    return {
+        "popup": web_text.popup(declared, row),
+        "style": _leaflet_style(symbol),
+        **({} if np.isnan(level_m) else {"level": level_m}),
+        **({"label": web_text.escaped(row["site_id"])} if declared.key == "site_id" else {}),
+    }
 
 
-def _overlay(switch: _Switch, shapes: Iterator[dict[str, Any]]) -> folium.GeoJson:
+def _overlay(switch: Switch, shapes: Iterator[dict[str, Any]]) -> folium.GeoJson:
     features = [
-        {
-            "type": "Feature",
-            "geometry": next(shapes),
-            "properties": {
-                "popup": web_text.popup(LAYERS[switch.layer], row),
-                "style": _leaflet_style(symbol),
-                **({"label": web_text.escaped(row["site_id"])} if switch.layer.endswith("_sites") else {}),
-            },
-        }
+        {"type": "Feature", "geometry": next(shapes), "properties": _properties(switch, row, symbol)}
         for row, symbol in zip(switch.rows.to_dict("records"), switch.symbols, strict=True)
     ]
     return folium.GeoJson(
@@ -150,36 +103,24 @@ def _leaflet_style(symbol: Symbol) -> dict[str, object]:
     # With no fill, a click inside passes through to the layer below.
     return {
         "fill": symbol.fill is not None,
-        "fillColor": symbol.fill,
+        "fillColor": f"url({symbol.fill})" if symbol.hatched else symbol.fill,  # the script makes a pattern of that ID
         "fillOpacity": symbol.opacity,
         "color": symbol.stroke,
         "weight": symbol.width,
         "radius": symbol.size / 2,
         "dashArray": "5 4" if symbol.dashed else None,
+        **({"closeUpM": CLOSE_UP_M} if symbol.close_up else {}),
     }
 
 
-def _legend(switch: _Switch) -> dict[str, str]:
-    group = "Buffers" if switch.layer.endswith("_buffers") else LAYERS[switch.layer].title
-    return {"group": group, "legend": "".join(map(web_text.legend_entry, dict.fromkeys(switch.symbols)))}
-
-
-def _figures(layers: Mapping[str, pd.DataFrame]) -> list[tuple[str, str]]:
-    figures = {"Lake": layers["lake"].area_m2.sum()} if "lake" in layers else {}
-    counts = []
-    if "requirements" in layers:
-        for row in totals(layers["requirements"]).itertuples():
-            habitat = f"{row.environment.capitalize()} habitat"
-            figures |= {f"{habitat} needed": row.required_m2, f"{habitat} available": row.available_m2}
-            figures |= {f"{habitat} shortfall": row.shortfall_m2} if row.shortfall_m2 > 0 else {}
-            if (capacity := capacity_in(layers, row.environment)) is not None:
-                counts.append((f"Adults the {row.environment} holds", phrasing.number(capacity.adults)))
-        counts.insert(0, ("Adults needed", phrasing.number(layers["targets"].query("used").adults.iloc[0])))
-    if "critical_habitat" in layers:
-        figures["Candidate critical habitat"] = layers["critical_habitat"].area_m2.sum()
-    if "reaches" in layers:
-        counts.append(("Critical streams", phrasing.length(layers["reaches"].query("critical").length_m.sum())))
-    return [(name, phrasing.area(area_m2)) for name, area_m2 in figures.items() if not pd.isna(area_m2)] + counts
+def _entry(switch: Switch) -> dict[str, object]:
+    """What the page's script knows of a layer."""
+    return {
+        "group": switch.group,
+        "heading": web_text.escaped(switch.heading),
+        "legend": "".join(map(web_text.legend_entry, dict.fromkeys(switch.symbols))),
+        **({"level": switch.rows.level_change_m.iloc[0]} if switch.group == LEVELS else {}),
+    }
 
 
 def _offline_map(title: str) -> folium.Map:

@@ -8,19 +8,10 @@ import pandas as pd
 
 from crithab import phrasing
 from crithab.schema import Layer
-from crithab.writers.symbols import Symbol, rgb
+from crithab.writers.symbols import Symbol
 
 # Folium passes its output through Jinja again, and puts some of it in JavaScript strings and template literals.
 _INERT = {ord(character): f"&#{ord(character)};" for character in "{}`$\\"}
-_HEADINGS = {
-    "lake": "name",
-    "depth_bands": "label",
-    "habitat": "habitat",
-    "reaches": "reach_id",
-    "network_issues": "issue",
-    "survey_sites": "site_id",
-    "catch_sites": "site_id",
-}
 _IN_HEADING = {"depth_min_m", "depth_max_m"}
 
 
@@ -33,7 +24,7 @@ def escaped(text: object) -> str:
 
 
 def popup(layer: Layer, row: Mapping[str, Any]) -> str:
-    key = _HEADINGS.get(layer.name)
+    key = layer.key
     heading = f"{layer.title}: {row[key]}" if key else layer.title
     shown = (field for field in layer.fields if field.name not in (key, *_IN_HEADING) and not pd.isna(row[field.name]))
     if layer.name != "lake" and str(row.get("bathymetry_source")) != "modelled":
@@ -42,17 +33,17 @@ def popup(layer: Layer, row: Mapping[str, Any]) -> str:
 
 
 def heading(title: str, subtitle: str, figures: Sequence[tuple[str, str]], warnings: Sequence[str]) -> str:
-    text = f"<h1>{escaped(title)}</h1>" + (f"<p>{escaped(subtitle)}</p>" if subtitle else "") + _table(figures)
+    text = f"<h1>{escaped(title)}</h1>" + (f"<p>{escaped(subtitle)}</p>" if subtitle else "")
+    text += f"<details><summary>Figures</summary>{_table(figures)}</details>"
     if warnings:
+        summary = phrasing.count(len(warnings), "warning")
         items = "".join(f"<li>{escaped(warning)}</li>" for warning in warnings)
-        text += f"<details><summary>{phrasing.count(len(warnings), 'warning')}</summary><ul>{items}</ul></details>"
+        text += f"<details class=warnings><summary>{summary}</summary><ul>{items}</ul></details>"
     return text
 
 
 def legend_entry(symbol: Symbol) -> str:
-    fill = f"rgba({','.join(map(str, rgb(symbol.fill)))},{symbol.opacity})" if symbol.fill else "none"
-    border = f"{max(1, round(symbol.width))}px {'dashed' if symbol.dashed else 'solid'} {symbol.stroke}"
-    return f'<div><i class="{symbol.shape}" style="background:{fill};border:{border}"></i>{escaped(symbol.label)}</div>'
+    return f'<div><i class="{symbol.shape}" style="{symbol.css}"></i>{escaped(symbol.label)}</div>'
 
 
 def _table(rows: Sequence[tuple[str, str]]) -> str:

@@ -1,0 +1,39 @@
+"""What `crithab repeat` does."""
+
+from pathlib import Path
+
+import typer
+
+from crithab import pipeline
+from crithab.cli import terminal
+from crithab.errors import InputError
+from crithab.estimation.steps import estimate
+from crithab.phrasing import count
+from crithab.pipeline.audit import differences, stored_project
+from crithab.readers.results import read_result
+from crithab.version import __version__
+from crithab.writers.bundle import RUN
+
+DIFFERS = 1
+
+
+@terminal.reporting_faults()
+def repeat(results: Path, inputs: Path | None, output: Path | None) -> None:
+    file = results / RUN.geopackage if results.is_dir() else results
+    if output and output.resolve() == file.resolve().parent:
+        raise InputError(f"{output}: this holds the result that is being checked. Choose another folder with -o.")
+    stored = read_result(file)
+    project = stored_project(stored, inputs or file.resolve().parents[1])
+    terminal.out.print("Every input has the SHA-256 that was recorded.")
+    result = (estimate if "abundance" in stored.layers else pipeline.run)(project, progress=terminal.progress)
+    if output:
+        result.write(output)
+    if found := list(differences(stored.layers, result.layers)):
+        versions = f" It was made by crithab {stored.version}, and this is {__version__}." * (
+            stored.version != __version__
+        )
+        terminal.out.print("\n".join(found), soft_wrap=True)
+        terminal.out.print(f"{file} is not what its inputs give now.{versions}", style="bold red", soft_wrap=True)
+        raise typer.Exit(DIFFERS)
+    layers = count(len(stored.layers) - 1, "layer")
+    terminal.out.print(f"The run was repeated, and gave the same {layers}.", style="bold green", soft_wrap=True)

@@ -1,0 +1,50 @@
+"""An earlier result, read back from its GeoPackage."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from crithab.errors import InputError
+from crithab.schema import LAYERS
+from crithab.version import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`project` holds the keys as they were given, and `checksums` each input by its path from the project's folder."""
+
+    layers: dict[str, pd.DataFrame]
+    version: str
+    project: dict[str, Any]
+    checksums: dict[str, str]
+
+
+def read_result(path: Path) -> Stored:
+    try:
+        names = [name for name, _ in pyogrio.list_layers(path) if name in LAYERS] if _is_geopackage(path) else []
+        layers = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+        info = dict(zip(layers["run_info"].key, layers["run_info"].value, strict=True))
+        format_version, version, project = (
+            int(info["format_version"]),
+            info["version"],
+            json.loads(info["project_given"]),
+        )
+    except (OSError, DataSourceError, DataLayerError, KeyError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"{path}: this is no result of crithab with its run_info table. Give a results folder, or the "
+            "habitat.gpkg or estimate.gpkg in one."
+        ) from error
+    if format_version > FORMAT_VERSION:
+        raise InputError(f"{path}: it was made by crithab {version}, which is newer than this one. Upgrade crithab.")
+    checksums = {key.removeprefix("sha256:"): value for key, value in info.items() if key.startswith("sha256:")}
+    return Stored(layers, version, project, checksums)
+
+
+def _is_geopackage(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(6) == b"SQLite"

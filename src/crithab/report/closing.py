@@ -1,0 +1,57 @@
+"""The sections that end every report: what was assumed, how it was worked out, and from what."""
+
+import json
+import tomllib
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from crithab.phrasing import count
+from crithab.report.blocks import Block, Definitions, Folded, Items, Text
+
+Used = Mapping[str, Collection[str]]
+
+
+def closing_sections(
+    layers: Mapping[str, pd.DataFrame], used: Used, sources: Mapping[str, str], repeated_by: str
+) -> dict[str, Iterable[Block]]:
+    """`used` holds the keys of methods.toml under each topic, and `sources` where each input value comes from."""
+    info = dict(zip(layers["run_info"].key, layers["run_info"].value, strict=True))
+    lists = [Items("Warnings", _under("warning", info)), Items("Detected or assumed", _under("note", info))]
+    return {
+        "Warnings and assumptions": [own for own in lists if own.items],
+        "Methods": _methods(used, sources),
+        "Record": _record(info, repeated_by),
+    }
+
+
+def caution(layers: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
+    if warnings := layers["run_info"].key.str.startswith("warning:").sum():
+        yield Text(f"Before you rely on these figures, read the {count(warnings, 'warning')} further down.")
+
+
+def _under(prefix: str, info: Mapping[str, str]) -> Sequence[str]:
+    return [value for key, value in info.items() if key.startswith(f"{prefix}:")]
+
+
+def _methods(used: Used, sources: Mapping[str, str]) -> Iterator[Block]:
+    texts = tomllib.loads(Path(__file__).with_name("methods.toml").read_text(encoding="utf-8"))
+    methods = {
+        topic: " ".join(texts[topic][key] for key in dict.fromkeys(keys)) for topic, keys in used.items() if len(keys)
+    }
+    yield Definitions(methods)
+    yield Items("Where the values come from", [f"{name}: {source}" for name, source in sources.items() if source])
+    cited = " ".join([*methods.values(), *sources.values()]).replace("(", "")
+    yield Items("References", [full for short, full in texts["sources"].items() if short in cited])
+
+
+def _record(info: Mapping[str, str], repeated_by: str) -> Iterator[Block]:
+    yield Text(f"Each input is listed with its SHA-256. To check the results against them, run: {repeated_by}")
+    hashes = {key.removeprefix("sha256:"): own for key, own in info.items() if key.startswith("sha256:")}
+    program = f"crithab {info['version']}, with {info['libraries']}"
+    yield Definitions({"Program": program, "Coordinate system": info["crs"], **hashes})
+    yield Folded(
+        "The project, with every default filled in",
+        json.dumps(json.loads(info["project"]), indent=2, ensure_ascii=False),
+    )

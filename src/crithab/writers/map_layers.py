@@ -1,0 +1,79 @@
+"""Which layers a map draws, in what groups and order. The web map, the report and the QGIS project all follow this."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crithab.phrasing import level_change
+from crithab.schema import LAYERS
+from crithab.writers.symbols import Symbol, symbology
+
+LEVELS = "Water level"
+
+# From the top down.
+GROUPS = {
+    "Sites": ("catch_sites", "survey_sites", "anchors", "works"),
+    "To check": ("network_issues", "sounding_issues"),
+    LEVELS: ("water_level_areas",),
+    "Proposal": ("footprints", "reaches", "critical_habitat"),
+    "Habitat": ("habitat",),
+    "Buffers": ("aquatic_buffers", "riparian_buffers"),
+    "Water": ("lake", "soundings", "remote_water", "depth_bands", "waterbodies"),
+}
+_MOST_POINTS = 2_500
+
+
+@dataclass(frozen=True)
+class Switch:
+    """The rows of a layer that are turned on and off together, with a symbol for each."""
+
+    group: str
+    layer: str
+    name: str
+    heading: str  # what its symbols stand under in a legend
+    rows: pd.DataFrame
+    symbols: list[Symbol]
+    on: bool
+
+
+def starts_on(name: str, layers: Mapping[str, pd.DataFrame]) -> bool:
+    if name == "network_issues":
+        return bool((layers[name].status == "doubt").any())
+    if name == "aquatic_buffers":
+        return bool((layers["critical_habitat"].rule == "footprint").any())
+    # Habitats overlap, and would hide the depths.
+    return name not in ("habitat", "water_level_areas", "soundings", "sounding_issues")
+
+
+def switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[Switch]:
+    """From the top down."""
+    for group, name in ((group, name) for group, names in GROUPS.items() for name in names):
+        if name in layers:
+            look = symbology(name, layers[name])
+            for title, rows in _parts(name, layers[name].dropna(subset="geometry")):
+                if len(rows):
+                    heading = LAYERS[name].title if look.field else group
+                    heading = f"{LEVELS} {title}" if group == LEVELS else heading
+                    yield Switch(group, name, title, heading, rows, look.of(rows), starts_on(name, layers))
+
+
+def site_bounds(layers: Mapping[str, pd.DataFrame]) -> np.ndarray:
+    """What a map opens on: the lake with its critical habitat, or else the streams, or else the catches."""
+    names = ("lake", "critical_habitat") if "lake" in layers else ("reaches", "critical_habitat", "catch_sites")
+    return shapely.total_bounds(np.concatenate([layers[name].geometry.to_numpy() for name in names if name in layers]))
+
+
+def _parts(name: str, layer: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    if name == "habitat":
+        yield from layer.groupby("habitat", sort=False)
+    elif name == "water_level_areas":
+        changed = layer[layer.life_stage.isna() & (layer.level_change_m != 0)]
+        for change_m in sorted(set(changed.level_change_m), key=lambda change_m: (change_m > 0, abs(change_m))):
+            yield level_change(change_m), changed[changed.level_change_m == change_m]
+    elif name in ("soundings", "sounding_issues") and len(layer) > _MOST_POINTS:
+        yield f"{LAYERS[name].title} (a sample)", layer.iloc[:: 1 + len(layer) // _MOST_POINTS]
+    else:
+        yield LAYERS[name].title, layer
