@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 CRITHAB = (sys.executable, "-m", "crithab")
@@ -42,6 +43,12 @@ def cost_of(*command: object, repeats: int = 1, **options: object) -> Cost:
             sys.exit(f"{command} failed:\n{complaints}")
         costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
     return min(costs)
+
+
+def in_own_process(work: Callable[..., object], *arguments: object) -> None:
+    """Linux counts a parent's memory in its child's peak, so large inputs are made elsewhere."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(work, *arguments).result()
 
 
 def report(name: str, ours_s: float, peer: str, peer_s: float) -> None:

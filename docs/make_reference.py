@@ -42,9 +42,9 @@ def key_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
     return f"`{name}`", default, " ".join((field.description or "").split()) + options
 
 
-def keys_of(model: type[Table], *, without: tuple[str, ...] = ()) -> Iterator[str]:
+def keys_of(model: type[Table], *, without: str) -> Iterator[str]:
     """A section for each TOML table of a file. A source is a value, so it gets none."""
-    tables = {path: kind for path, kind in tables_of(model).items() if kind is not Source and path[:1] != without}
+    tables = {path: kind for path, kind in tables_of(model).items() if kind is not Source and without not in path}
     for path, kind in ({(): model} | tables).items():
         if path:
             container = get_origin(tables_of(model)[path[:-1]].model_fields[path[-1]].annotation)
@@ -66,7 +66,7 @@ def project_page() -> Iterator[str]:
         "A TOML file. Paths are relative to it, and may use backslashes. An unknown key is an error. "
         "`[[habitat]]` rules, if there are any, replace the species' own."
     )
-    yield from keys_of(Project, without=("species",))
+    yield from keys_of(Project, without="species")
     yield "## Sources"
     yield 'Each input file is a path, or a table such as `{ path = "lakes.shp", where = "NAME = \'Paxton\'" }`.'
     yield table(["Key", "Default", "Meaning"], (key_row(*item) for item in Source.model_fields.items()))
@@ -83,7 +83,7 @@ def species_page() -> Iterator[str]:
         "`[[habitat]]` rules are as in the [project file](project-file.md). The catalogue holds "
         f"{', '.join(f'`{name}`' for name in catalogue_names())}."
     )
-    yield from keys_of(Species, without=("habitat",))
+    yield from keys_of(Species, without="habitat")
 
 
 def pages() -> dict[str, str]:

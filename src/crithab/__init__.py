@@ -10,6 +10,7 @@ from crithab.errors import InputError
 from crithab.version import __version__
 
 if TYPE_CHECKING:
+    from crithab.batching.steps import batch
     from crithab.estimation.steps import Estimate, estimate
     from crithab.pipeline import Result, run
     from crithab.project import Project, Species, load_project, load_species
@@ -21,13 +22,20 @@ __all__ = [
     "Result",
     "Species",
     "__version__",
+    "batch",
     "estimate",
     "load_project",
     "load_species",
     "run",
 ]
 
-_HOMES = {"Result": "pipeline", "run": "pipeline", "Estimate": "estimation.steps", "estimate": "estimation.steps"}
+_HOMES = {
+    "batch": "batching.steps",
+    "Result": "pipeline",
+    "run": "pipeline",
+    "Estimate": "estimation.steps",
+    "estimate": "estimation.steps",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -14,8 +14,9 @@ import shapely
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Transformer
-from rasterio.features import geometry_mask
 from shapely import Geometry
+
+from crithab.threads import in_threads
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -82,27 +83,67 @@ class Window(NamedTuple):
         top, left = outer.top, outer.left
         return Window(self.top - top, self.left - left, self.bottom - top, self.right - left)
 
-    def tiles(self, *, shared_edges: bool = False) -> list["Window"]:
+    def tiles(self, *, shared_edges: bool = False, nodes: int = 0) -> list["Window"]:
         """Tiles that hold each node once or, with `shared_edges`, each square between four nodes once."""
-        reach = TILE_NODES + shared_edges
+        nodes = nodes or TILE_NODES
+        reach = nodes + shared_edges
         return [
             Window(top, left, top + reach, left + reach).overlap(self)
-            for top in range(self.top, self.bottom - shared_edges, TILE_NODES)
-            for left in range(self.left, self.right - shared_edges, TILE_NODES)
+            for top in range(self.top, self.bottom - shared_edges, nodes)
+            for left in range(self.left, self.right - shared_edges, nodes)
         ]
 
-    def covered_by(self, area: Geometry) -> Mask:
-        """Which nodes lie in an area given in grid coordinates."""
-        nearby = shapely.clip_by_rect(area, *self.grown(1).footprint.bounds)
-        if nearby.is_empty:
-            return np.zeros(self.shape, bool)
-        return geometry_mask([nearby], self.shape, Affine.translation(self.left - 0.5, self.top - 0.5), invert=True)
+
+class Region:
+    """An area in grid coordinates, ready to say which nodes lie in it. Unlike GDAL's rasteriser, it suits threads."""
+
+    def __init__(self, area: Geometry) -> None:
+        xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(area)), return_index=True)
+        start, end = xy[:-1][ring[:-1] == ring[1:]], xy[1:][ring[:-1] == ring[1:]]
+        rises = start[:, 1:] > end[:, 1:]
+        (self._x0, self._y0), (self._x1, self._y1) = np.where(rises, end, start).T, np.where(rises, start, end).T
+
+    def nodes(self, window: Window) -> Mask:
+        """A node is inside if an odd number of edges cross its row to its left.
+
+        >>> Region(shapely.box(0.5, -1, 2.5, 1)).nodes(Window(0, 0, 1, 4)).tolist()
+        [[False, True, True, False]]
+        """
+        near = (self._y1 > window.top) & (self._y0 <= window.bottom - 1)
+        x0, y0, x1, y1 = (own[near] for own in (self._x0, self._y0, self._x1, self._y1))
+        first, stop = (np.ceil(y).clip(window.top, window.bottom).astype(int) for y in (y0, y1))
+        edge = np.repeat(np.arange(len(first)), stop - first)
+        row = first[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)
+        x = x0[edge] + (row - y0[edge]) * (x1 - x0)[edge] / (y1 - y0)[edge]
+        rows, columns = window.shape
+        flips = np.zeros((rows, columns + 1), bool)
+        np.logical_xor.at(flips, (row - window.top, (np.floor(x) + 1 - window.left).clip(0, columns).astype(int)), True)
+        if not flips[:, 1:-1].any():
+            return flips[:, :1].repeat(columns, axis=1)
+        return np.logical_xor.accumulate(flips[:, :-1], axis=1)
+
+    def crosses(self, window: Window) -> bool:
+        """Whether its edge may pass among a window's nodes."""
+        near = (self._y1 >= window.top) & (self._y0 <= window.bottom - 1)
+        x0, x1 = self._x0[near], self._x1[near]
+        return bool(((np.maximum(x0, x1) >= window.left) & (np.minimum(x0, x1) <= window.right - 1)).any())
+
+
+def spread(mask: Mask, nodes: int = 1) -> Mask:
+    """A mask grown by so many nodes each way, and diagonally. It is many times faster than SciPy's filters."""
+    for _ in range(2):
+        grown = mask.copy("K")
+        for shift in range(1, nodes + 1):
+            grown[shift:] |= mask[:-shift]
+            grown[:-shift] |= mask[shift:]
+        mask = grown.T
+    return mask
 
 
 def greatest(values: Values) -> float:
     """The largest value, or 0 if none is above that."""
-    blocks = (values[tile.slices] for tile in Window.whole(values.shape).tiles())
-    return max(float(np.max(block, where=block > 0, initial=0)) for block in blocks)
+    tiles = Window.whole(values.shape).tiles()
+    return max(in_threads(lambda tile: float(np.fmax.reduce(values[tile.slices], axis=None, initial=0)), tiles))
 
 
 def read_padded(values: Values, window: Window) -> Floats:
@@ -110,8 +151,10 @@ def read_padded(values: Values, window: Window) -> Floats:
 
     The outermost values are repeated once, which carries the surface to the raster's edge; NaN lies beyond.
     """
-    block = np.full(window.shape, np.nan)
     whole = Window.whole(values.shape)
+    if window.overlap(whole) == window:
+        return values[window.slices].astype(float)
+    block = np.full(window.shape, np.nan)
     wanted = window.overlap(whole.grown(1))
     if all(wanted.shape):
         rows = np.arange(wanted.top, wanted.bottom).clip(0, whole.bottom - 1)

@@ -1,5 +1,7 @@
 """Keeping areas as valid multipolygons, whatever an overlay hands back."""
 
+from copy import copy
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ Shapes = NDArray[np.object_]
 # Shapes that were cut apart meet only to rounding. Growing them by this closes the hairline between them.
 SEAM_M = 1e-5
 _SPECK_M2 = 0.05
+_FEW_CORNERS = 1000
 
 
 def multipolygon(geometry: Geometry) -> MultiPolygon:
@@ -32,6 +35,9 @@ def valid(geometry: Geometry) -> MultiPolygon:
 
 def clip(area: MultiPolygon, limit: Geometry) -> MultiPolygon:
     """The part of `area` inside `limit`. Only the polygons that cross the limit are overlaid."""
+    if shapely.get_num_coordinates(limit) < _FEW_CORNERS and limit.contains(area.envelope):
+        return area
+    limit = copy(limit)  # a prepared shape must not be shared between threads
     shapely.prepare(limit)
     parts = shapely.get_parts(area)
     inside = shapely.contains_properly(limit, parts)

@@ -104,7 +104,7 @@ def test_a_million_vertices_make_a_page_under_10_mb(site, open_page):
         "lake": LAYERS["lake"].frame([row | {"name": "Large", "max_depth_m": 9}], GROUND),
         "depth_bands": LAYERS["depth_bands"].frame([row | {"label": "0–9 m", "depth_min_m": 0}], GROUND),
     }
-    web_map(layers, title="Large", subtitle="", warnings=[]).save(site.folder / "map.html")
+    web_map(layers, title="Large", subtitle="", figures=[], warnings=[]).save(site.folder / "map.html")
     assert (site.folder / "map.html").stat().st_size < 10e6
     assert shapely.get_num_coordinates(layers["depth_bands"].geometry[0]) > 1_000_000
     assert "7,854 km²" in popup_at(open_page(site.folder / "map.html"), 0, 0)

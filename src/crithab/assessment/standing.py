@@ -9,7 +9,7 @@ from crithab.assessment.area_model import area_model
 from crithab.assessment.capacity import capacity_table
 from crithab.assessment.requirements import requirements_table
 from crithab.assessment.site import Site
-from crithab.assessment.verdict import totals
+from crithab.assessment.verdict import holds, totals
 from crithab.notes import Notes
 from crithab.project import Species
 from crithab.project.population_settings import PopulationSettings
@@ -40,7 +40,7 @@ def judge(species: Species, settings: PopulationSettings, tables: Mapping[str, p
         capacity = capacity_table(species, site, settings, target, model, requirements, 1, Notes())
         used = capacity[capacity.used].iloc[0] if len(capacity) else pd.Series({"adults": float("nan")})
         shortfall_m2 = float(totals(requirements).shortfall_m2.iloc[0])
-        is_met = shortfall_m2 == 0 and used.adults >= target * (1 - 1e-6)
+        is_met = shortfall_m2 == 0 and holds(used.adults, target)
         return Standing(
             requirements[requirements.used], shortfall_m2, used.adults, used.get("bottleneck"), bool(is_met)
         )

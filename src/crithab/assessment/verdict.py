@@ -51,6 +51,11 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
         yield Verdict(f"{loss} The requirements {'would still be' if row.is_met else before} met.", bool(row.is_met))
 
 
+def holds(adults: float, target: float) -> bool:
+    """Whether a carrying capacity meets a target, but for rounding."""
+    return bool(adults >= target * (1 - 1e-6))
+
+
 def capacity_in(tables: Mapping[str, pd.DataFrame], environment: str) -> pd.Series | None:
     if "capacity" not in tables:
         return None
@@ -77,7 +82,7 @@ def _of_supply(total: pd.Series, stages: pd.DataFrame, target: float, *, is_held
 def _of_capacity(row: pd.Series, target: float) -> Verdict:
     limits = "" if pd.isna(row.adults_low) else f"{number(row.adults_low)} to {number(row.adults_high)}; "
     limit = "" if pd.isna(row.bottleneck) else f", limited by {row.bottleneck} habitat"
-    is_met = bool(row.adults >= target * (1 - 1e-9))
+    is_met = holds(row.adults, target)
     share = (
         f"The target needs {percent(row.critical_share)} of the habitat."
         if is_met

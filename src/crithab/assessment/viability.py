@@ -1,5 +1,7 @@
 """A species' viability by simulation."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,8 +9,10 @@ from numpy.typing import ArrayLike
 from crithab import population
 from crithab.notes import Notes
 from crithab.population.arrays import Floats
+from crithab.population.viability import Trajectories
 from crithab.project import Species
 from crithab.project.species_models import Viability
+from crithab.project.traits import LifeCycle
 
 _RUN = {"years", "replicates", "autocorrelation"}
 
@@ -16,14 +20,8 @@ _RUN = {"years", "replicates", "autocorrelation"}
 def viability_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
     if not (settings := species.viability):
         return pd.DataFrame()
-    model = _dynamics(species, settings)
-    table = population.viability_table(
-        model,
-        generation_years=species.generation_years or 1,
-        catastrophes=settings.catastrophes if species.generation_years else (0,),
-        seed=seed,
-        **settings.model_dump(include={"thresholds", "persistence", *_RUN}),
-    )
+    model = _dynamics(species.life_cycle, settings)
+    table = _scenarios(species.life_cycle, settings, species.generation_years, seed).copy()
     trend = model.lifetime_reproduction() if isinstance(model, population.AgeModel) else model.growth_rate
     if trend < 1:
         notes.warn(
@@ -39,14 +37,30 @@ def risk(species: Species, adults: ArrayLike, seed: int) -> Floats:
     if not (settings := species.viability):
         return np.full(np.shape(adults), np.nan)
     chance = settings.catastrophes[0] / (species.generation_years or 1)
-    runs = population.simulate(
-        _dynamics(species, settings), catastrophe_chance=chance, seed=seed, **settings.model_dump(include=_RUN)
+    return _runs(species.life_cycle, settings, chance, seed).risk(adults, settings.thresholds[0])
+
+
+# Every lake of a batch asks for the same simulations.
+@lru_cache(16)
+def _scenarios(cycle: LifeCycle | None, settings: Viability, generation_years: float | None, seed: int) -> pd.DataFrame:
+    return population.viability_table(
+        _dynamics(cycle, settings),
+        generation_years=generation_years or 1,
+        catastrophes=settings.catastrophes if generation_years else (0,),
+        seed=seed,
+        **settings.model_dump(include={"thresholds", "persistence", *_RUN}),
     )
-    return runs.risk(adults, settings.thresholds[0])
 
 
-def _dynamics(species: Species, settings: Viability) -> population.AgeModel | population.GeometricModel:
+@lru_cache(8)
+def _runs(cycle: LifeCycle | None, settings: Viability, chance: float, seed: int) -> Trajectories:
+    return population.simulate(
+        _dynamics(cycle, settings), catastrophe_chance=chance, seed=seed, **settings.model_dump(include=_RUN)
+    )
+
+
+def _dynamics(cycle: LifeCycle | None, settings: Viability) -> population.AgeModel | population.GeometricModel:
     if settings.model == "geometric":
         return population.GeometricModel(growth_rate=settings.growth_rate, sd=settings.cv * settings.growth_rate)
-    assert species.life_cycle
-    return species.life_cycle.age_model(**settings.model_dump(include={"cv", "noise", "nesting_share"}))
+    assert cycle
+    return cycle.age_model(**settings.model_dump(include={"cv", "noise", "nesting_share"}))

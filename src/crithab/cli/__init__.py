@@ -1,5 +1,7 @@
 """The ``crithab`` command. Each command imports its libraries only when it runs, so that help is instant."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,11 @@ import typer
 
 from crithab.cli.options import Exports, NoCapturePoints, OutputFolder, ProjectFile
 from crithab.version import __version__
+
+# The matrices here are small, and on a busy machine BLAS's threads wait on one another: a solve can take minutes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A thread that comes back from NumPy or GDAL waits this long for one that is running Python.
+sys.setswitchinterval(0.0005)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -101,6 +108,23 @@ def run_estimate(
     from crithab.cli.estimate import estimate
 
     estimate(project, output, catches, exports, no_capture_points)
+
+
+@app.command("batch")
+def run_batch(
+    project: ProjectFile,
+    output: OutputFolder = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Local processes. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
+    exports: Exports = None,
+    no_capture_points: NoCapturePoints = False,
+) -> None:
+    """Run a project for every lake of a layer, and rank them. If it is stopped, run it again to go on."""
+    from crithab.cli.batch import batch
+
+    batch(project, output, workers, scheduler, exports, no_capture_points)
 
 
 @app.command("repeat")

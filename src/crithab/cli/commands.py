@@ -5,10 +5,13 @@ import shutil
 from pathlib import Path
 
 from crithab import phrasing, pipeline
+from crithab.batching.one_lake import work
+from crithab.batching.plan import jobs_of
 from crithab.cli import terminal
 from crithab.cli.options import Format, project_with
 from crithab.cli.summary import print_summary, print_where
 from crithab.errors import InputError
+from crithab.notes import Notes
 from crithab.pipeline.inputs import source_problems
 from crithab.project import Project, load_project
 from crithab.project.model import project_file
@@ -17,6 +20,8 @@ from crithab.writers.field_sheet import unused_sheet
 from crithab.writers.folder import check_writable
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+
+_MOST_TRIED = 5
 
 
 @terminal.reporting_faults()
@@ -41,6 +46,9 @@ def check(path: Path) -> None:
         project = load_project(path)
     except InputError as error:
         raise InputError(*error.problems, *source_problems(project_file(path))) from error
+    if project.batch:
+        _check_batch(project, path)
+        return
     warnings = _worked_out(project).warnings if project.lake or project.streams else ()
     if project.estimate.catches:
         from crithab.estimation.steps import estimate
@@ -71,6 +79,22 @@ def demo(output: Path) -> None:
     for copy in copies.values():
         if copy.name == "project.toml":
             run(copy, None)
+
+
+def _check_batch(project: Project, path: Path) -> None:
+    """Lakes are tried until one runs, since one that fails does not stop a batch."""
+    notes, problems = Notes(), list[str]()
+    jobs, _ = jobs_of(project, notes)
+    terminal.say_all(notes.remarks, notes.warnings)
+    for job in jobs[:_MOST_TRIED]:
+        if not (found := [f"{job.name}: {problem}" for problem in work(job).problems]):
+            terminal.say_all([], problems)
+            terminal.out.print(
+                f"{path} is ready to run for {phrasing.count(len(jobs), 'lake')}; {job.name} was tried.", soft_wrap=True
+            )
+            return
+        problems += found
+    raise InputError(*dict.fromkeys(problems))
 
 
 def _worked_out(project: Project) -> pipeline.Result:

@@ -48,6 +48,14 @@ def progress(items: Sequence[T], description: str, /) -> Iterable[T]:
     return rich.progress.track(items, description, console=err, transient=True)
 
 
+def logged_progress(items: Sequence[T], description: str, /) -> Iterator[T]:
+    """For work so long that a log file should show it too: there, a line for each twentieth."""
+    for done, item in enumerate(progress(items, description), 1):
+        yield item
+        if not err.is_terminal and 20 * done // len(items) > 20 * (done - 1) // len(items):
+            err.print(f"{description}: {done:,} of {len(items):,}", soft_wrap=True)
+
+
 @contextmanager
 def reporting_faults() -> Iterator[None]:
     try:

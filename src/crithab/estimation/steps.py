@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from crithab.assessment.summary import key_figures
 from crithab.errors import InputError
 from crithab.estimation.coverage import lives_in_riffles, mapped, within_frame
 from crithab.estimation.models import Models
@@ -26,7 +27,7 @@ from crithab.project.source import Source, about
 from crithab.project.survey import Sampling
 from crithab.readers.catches import read_catches
 from crithab.readers.crs import Extent, transformer, working_crs
-from crithab.readers.fingerprint import parts_of
+from crithab.readers.fingerprint import checksums, parts_of
 from crithab.schema import LAYERS
 from crithab.writers.bundle import ESTIMATE
 from crithab.writers.exports import note_shapefile_limits
@@ -58,7 +59,11 @@ class Estimate:
         species = self.project.species
         layers = {**self._context, **self.layers}
         return web_map(
-            layers, title=self.project.name, subtitle=species.name if species else "", warnings=self.warnings
+            layers,
+            title=self.project.name,
+            subtitle=species.name if species else "",
+            figures=key_figures(layers),
+            warnings=self.warnings,
         )
 
     def write(self, folder: str | PathLike[str]) -> list[Path]:
@@ -143,7 +148,7 @@ def estimate(project: Project, *, catches: str | PathLike[str] | None = None, pr
     if "shapefile" in project.output.formats:
         note_shapefile_limits(layers, notes)
     inputs = [*(water._inputs if water else project.toml_files), *parts_of(source.path)]
-    layers["run_info"] = run_info_layer(project, crs, inputs, notes)
+    layers["run_info"] = run_info_layer(project, crs, checksums(inputs), notes)
     ordered = {name: layers[name] for name in LAYERS if name in layers}
     return Estimate(project, ordered, tuple(notes.remarks), tuple(notes.warnings), context, tuple(inputs))
 

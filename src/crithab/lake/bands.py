@@ -11,6 +11,7 @@ from crithab.lake import contours
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface
 from crithab.polygons import clip, multipolygon, valid
 from crithab.progress import Progress, silent
+from crithab.threads import in_threads
 
 
 class Band(NamedTuple):
@@ -28,7 +29,7 @@ class DepthZones:
         depths_m = sorted({depth for depth in depths_m if 0 < depth < math.inf})
         # Contouring just above each depth puts a bed that lies flat on it into the deeper zone.
         levels = [depth - LEVEL_TOLERANCE_M for depth in depths_m]
-        self._rings = dict(zip(depths_m, contours.trace(surface.depth_m, levels, progress=progress), strict=True))
+        self._contours = dict(zip(depths_m, contours.trace(surface.depth_m, levels, progress=progress), strict=True))
 
     def between(self, shallow_m: float, deep_m: float = math.inf) -> MultiPolygon:
         """The surveyed lake where ``shallow_m <= depth < deep_m``."""
@@ -39,7 +40,7 @@ class DepthZones:
     def bands(self, breaks_m: Iterable[float], max_depth_m: float, *, progress: Progress = silent) -> list[Band]:
         """Bands that tile the surveyed lake. One with no area is left out, and the last ends at the bed."""
         edges = progress(list(pairwise([0.0, *breaks_m, math.inf])), "Building the depth bands")
-        bands = [Band(shallow, deep, self.between(shallow, deep)) for shallow, deep in edges]
+        bands = list(in_threads(lambda edge: Band(*edge, self.between(*edge)), edges))
         *upper, last = (band for band in bands if not band.area.is_empty)
         return [*upper, last._replace(depth_max_m=max(last.depth_min_m, max_depth_m))]
 
@@ -51,8 +52,10 @@ class DepthZones:
         return surface.surveyed if math.isinf(deep_m) else multipolygon(surface.surveyed - self._unlimited(deep_m))
 
     def _unlimited(self, shallow_m: float, deep_m: float = math.inf) -> MultiPolygon:
-        zone = contours.enclosed(self._rings[shallow_m], without=None if math.isinf(deep_m) else self._rings[deep_m])
-        return valid(self._surface.grid.to_ground(zone))
+        traced, grid = [self._contours[own] for own in (shallow_m, deep_m) if math.isfinite(own)], self._surface.grid
+        zone = grid.to_ground(contours.enclosed(traced[0].rings, without=traced[1].rings if traced[1:] else None))
+        # Checking takes longer than all the tracing.
+        return zone if grid.projection is None and all(own.is_plain for own in traced) else valid(zone)
 
 
 def round_breaks(max_depth_m: float) -> list[float]:

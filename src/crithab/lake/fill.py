@@ -7,11 +7,12 @@ import shapely
 from scipy import ndimage
 from shapely import MultiPolygon
 
-from crithab.grid import Allocate, Floats, Grid, Mask, Values, Window, in_memory, read_padded
+from crithab.grid import Allocate, Floats, Grid, Mask, Region, Values, Window, in_memory, read_padded, spread
 from crithab.lake import contours
 from crithab.lake.surface import Surface
 from crithab.polygons import multipolygon, valid
 from crithab.progress import Progress, silent
+from crithab.threads import in_threads
 
 _SMOOTHING_PASSES = 8
 
@@ -53,17 +54,20 @@ def fill_to_outline(
     shore = _Shore(grid, outline)
     window = Window.around(shore.on_grid).grown(3).overlap(Window.whole(grid.shape).grown(halo))
     bed, has_depth = allocate(window.shape), allocate(window.shape)
-    filled_nodes, complete = 0, window.grown(-1).footprint.contains(shore.on_grid)
-    for tile in progress(window.tiles(), "Fitting the depths to the outline"):
-        block, filled, unsurveyed = _filled_tile(depth_m, tile, halo, shore, gap_m)
-        bed[tile.within(window).slices] = block
+
+    def fitted(tile: Window) -> tuple[int, bool]:
+        bed[tile.within(window).slices], filled, unsurveyed = _filled_tile(depth_m, tile, halo, shore, gap_m)
         has_depth[tile.within(window).slices] = ~unsurveyed
-        filled_nodes += int(filled.sum())
-        complete &= not unsurveyed.any()
+        return int(np.count_nonzero(filled)), bool(unsurveyed.any())
+
+    filled, has_hole = zip(
+        *in_threads(fitted, progress(window.tiles(), "Fitting the depths to the outline")), strict=True
+    )
+    filled_nodes, complete = sum(filled), window.grown(-1).footprint.contains(shore.on_grid) and not any(has_hole)
 
     grid, surveyed, holes = grid.cut(window), outline, MultiPolygon()
     if not complete:
-        known = valid(grid.to_ground(contours.enclosed(contours.trace(has_depth, [0.49])[0])))
+        known = valid(grid.to_ground(contours.enclosed(contours.trace(has_depth, [0.49])[0].rings)))
         surveyed, holes = multipolygon(outline & known), multipolygon(outline - known)
     return Surface(grid, bed, outline, surveyed, holes, limit=surveyed), Filling(filled_nodes * grid.cell_m**2, gap_m)
 
@@ -74,6 +78,7 @@ class _Shore:
     def __init__(self, grid: Grid, outline: MultiPolygon) -> None:
         self.grid = grid
         self.on_grid = valid(grid.to_grid(outline))
+        self.region = Region(self.on_grid)
         xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(outline)), return_index=True)
         self._edges = shapely.STRtree(shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]))
 
@@ -88,16 +93,16 @@ class _Shore:
 def _filled_tile(depth_m: Values, tile: Window, halo: int, shore: _Shore, gap_m: float) -> tuple[Floats, Mask, Mask]:
     """A tile's depths, which of its nodes were filled, and which are unsurveyed."""
     nowhere = np.zeros(tile.shape, bool)
-    block, inside = read_padded(depth_m, tile.grown(2)), tile.grown(2).covered_by(shore.on_grid)
+    block, inside = read_padded(depth_m, tile.grown(2)), shore.region.nodes(tile.grown(2))
     if not inside.any() or (block > 0).all():
         return _dry_where_unknown(block[2:-2, 2:-2]), nowhere, nowhere
 
     reach = tile.grown(halo)
     own = tile.within(reach).slices
-    block, inside = read_padded(depth_m, reach), reach.covered_by(shore.on_grid)
+    block, inside = read_padded(depth_m, reach), shore.region.nodes(reach)
     known = inside & (block > 0)
     missing = inside & ~known
-    by_the_lake = ndimage.maximum_filter(inside, size=5)
+    by_the_lake = spread(inside, 2)
     if not known.any():
         return _dry_where_unknown(block[own]), nowhere, by_the_lake[own]
 
@@ -110,7 +115,7 @@ def _filled_tile(depth_m: Values, tile: Window, halo: int, shore: _Shore, gap_m:
     ashore = by_the_lake & ~inside & (np.isnan(block) | (block == 0))
     needed = np.zeros(reach.shape, bool)
     needed[tile.grown(_SMOOTHING_PASSES + 1).within(reach).slices] = True
-    nodes = np.flatnonzero(needed & (ashore | missing & ndimage.maximum_filter(~unsurveyed, size=5)))
+    nodes = np.flatnonzero(needed & (ashore | missing & spread(~unsurveyed, 2)))
     sources = np.ravel_multi_index(tuple(nearest.reshape(2, -1)[:, nodes]), reach.shape)
     offshore_m = np.where(inside.flat[nodes], 1, -1) * shore.distance_m(reach, nodes)
     source_offshore_m = np.maximum(shore.distance_m(reach, sources), shore.grid.cell_m / 4)

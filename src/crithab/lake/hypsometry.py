@@ -1,5 +1,6 @@
 """How area, volume and perimeter fall with depth, from one pass over the surface."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,16 +8,16 @@ import shapely
 from shapely import Geometry
 
 from crithab.errors import InputError
-from crithab.grid import Floats, Grid, Mask, Window, greatest
+from crithab.grid import Floats, Grid, Mask, Region, Window, greatest
 from crithab.lake.level_sums import LevelSums, Points
+from crithab.lake.squares import add_squares, over_corners
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface, interpolate
 from crithab.polygons import valid
 from crithab.progress import Progress, silent
+from crithab.threads import in_threads
 
 MAX_LEVELS = 100_000
-
-# The corners of each square in a block of nodes, anticlockwise in grid coordinates.
-_CORNERS = (np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, 1:], np.s_[1:, :-1])
+_LATTICE = 32  # nodes: a projection is worked out this far apart, and is all but linear between
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,20 @@ def hypsometry(surface: Surface, *, step_m: float = 0.1, progress: Progress = si
         raise InputError(
             f"a step of {step_m:g} m makes more than {MAX_LEVELS:,} levels in {bound_m:.0f} m. Use a larger step."
         )
-    sums = LevelSums(int(bound_m / step_m) + 3)
-    limit = valid(surface.grid.to_grid(surface.limit))
-    deepest = 0.0
-    for tile in progress(tiles, "Measuring the hypsometry"):
-        depth_m = surface.depth_m[tile.slices].astype(float)
-        if depth_m.max() > 0:
-            steps = (depth_m + LEVEL_TOLERANCE_M) / step_m
-            deepest = max(deepest, _add_tile(sums, surface.grid, tile, steps, limit))
+    levels, limit = int(bound_m / step_m) + 3, valid(surface.grid.to_grid(surface.limit))
+    region = Region(limit)
+
+    def measured(tile: Window) -> tuple[LevelSums, float]:
+        own, depth_m = LevelSums(levels), surface.depth_m[tile.slices]
+        if depth_m.max() <= 0:
+            return own, 0.0
+        steps = (depth_m.astype(float) + LEVEL_TOLERANCE_M) / step_m
+        return own, _add_tile(own, surface.grid, tile, steps, limit, region)
+
+    sums, deepest = LevelSums(levels), 0.0
+    for own, own_deepest in in_threads(measured, progress(tiles, "Measuring the hypsometry")):
+        sums.add(own)
+        deepest = max(deepest, own_deepest)
 
     max_depth_m = round(max(0.0, deepest * step_m - LEVEL_TOLERANCE_M), 4)
     rows = max(1, int(np.ceil(max_depth_m / step_m - 1e-9))) + 1
@@ -71,44 +78,39 @@ def shoreline_development(perimeter_m: float, area_m2: float) -> float:
     return float(perimeter_m / (2 * np.sqrt(np.pi * area_m2)))
 
 
-def _add_tile(sums: LevelSums, grid: Grid, tile: Window, depth: Floats, limit: Geometry) -> float:
+def _add_tile(sums: LevelSums, grid: Grid, tile: Window, depth: Floats, limit: Geometry, region: Region) -> float:
     """Add the part of a tile that is inside the limit. Returns its greatest depth."""
-    nearby = valid(shapely.clip_by_rect(limit, *tile.grown(1).footprint.bounds))
-    if nearby.is_empty:
-        return 0.0
-    grid, nearby = grid.cut(tile), shapely.transform(nearby, lambda xy: xy - (tile.left, tile.top))
-    start, end = _edges(shapely.segmentize(nearby, 0.25))
-    highest = np.maximum.reduce([depth[corner] for corner in _CORNERS])
-    cut = _squares_touched(start, end, tile.shape) & (highest > 0)
-    whole = Window.whole(tile.shape).covered_by(nearby)[:-1, :-1] & ~cut & (highest > 0)
-
-    _add_squares(sums, grid, depth, whole)
-    deepest = np.max(highest, where=whole, initial=0)
-    if cut.any():
-        deepest = max(deepest, _add_cut_squares(sums, grid, depth, cut, nearby))
-        _add_walls(sums, grid, depth, start, end)
-    return float(deepest)
+    wet = over_corners(np.logical_or, depth > 0)
+    whole, deepest = region.nodes(tile)[:-1, :-1] & wet, 0.0
+    if region.crosses(tile.grown(1)):
+        nearby = valid(shapely.clip_by_rect(limit, *tile.grown(1).footprint.bounds))
+        nearby = shapely.transform(nearby, lambda xy: xy - (tile.left, tile.top))
+        start, end = _edges(shapely.segmentize(nearby, 0.25))
+        cut = _squares_touched(start, end, tile.shape) & wet
+        whole &= ~cut
+        if cut.any():
+            deepest = _add_cut_squares(sums, grid.cut(tile), depth, cut, nearby)
+            _add_walls(sums, grid.cut(tile), depth, start, end)
+    add_squares(sums, depth, whole, *_sides(grid, tile))
+    return float(depth.max() if whole.all() else np.max(over_corners(np.maximum, depth), where=whole, initial=deepest))
 
 
-def _add_squares(sums: LevelSums, grid: Grid, depth: Floats, chosen: Mask) -> None:
-    needed = np.zeros(depth.shape, bool)
-    for corner in _CORNERS:
-        needed[corner] |= chosen
-    row, column = np.nonzero(needed)
-    ground = np.zeros(depth.shape, complex)
-    ground[row, column] = _on_ground(grid, column + 1j * row)
-    xy = np.array([ground[corner][chosen] for corner in _CORNERS])
-    z = np.array([depth[corner][chosen] for corner in _CORNERS])
+def _sides(grid: Grid, tile: Window) -> Iterator[Points]:
+    """The sides of a tile's squares on the ground, across and down: of all alike or, with a projection, of each."""
+    if grid.projection is None:
+        corner, across, down = _on_ground(grid, np.array([0, 1, 1j]))
+        yield from (np.asarray(across - corner), np.asarray(down - corner))
+        return
+    (rows, by_row), (columns, by_column) = _lattice(tile.top, tile.bottom - 1), _lattice(tile.left, tile.right - 1)
+    middles = columns + 0.5 + 1j * (rows[:, None] + 0.5)
+    for half in (0.5, 0.5j):
+        yield by_row @ (_on_ground(grid, middles + half) - _on_ground(grid, middles - half)) @ by_column.T
 
-    crossed = np.floor(z.min(axis=0)) != np.floor(z.max(axis=0))
-    level_xy, level_z = xy[:, ~crossed], z[:, ~crossed].mean(axis=0)
-    area = ((level_xy[2] - level_xy[0]).conj() * (level_xy[3] - level_xy[1])).imag / 2
-    sums.add_slabs(area, level_z, down_to=level_z)
 
-    xy, z = xy[:, crossed], z[:, crossed]
-    xy, middle_z = xy - xy.mean(axis=0), z.mean(axis=0)
-    for side in range(4):
-        sums.add_triangles(xy[side - 1], xy[side], middle_z, z[side - 1], z[side])
+def _lattice(start: int, stop: int) -> tuple[Floats, Floats]:
+    """The lattice's places around a run of nodes, and each one's weight at each node."""
+    places = _LATTICE * np.arange(start // _LATTICE, stop // _LATTICE + 2.0)
+    return places, (1 - abs(np.arange(start, stop)[:, None] - places) / _LATTICE).clip(0)
 
 
 def _add_cut_squares(sums: LevelSums, grid: Grid, depth: Floats, cut: Mask, limit: Geometry) -> float:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import scipy
 from affine import Affine
 from numpy.typing import ArrayLike
 from scipy import ndimage, sparse
-from scipy.interpolate import LinearNDInterpolator
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
 from shapely import MultiPolygon
 
-from crithab.grid import Floats, Grid, Mask, Window
+from crithab.grid import Floats, Grid, Mask, Region, Window
 from crithab.lake.flats import midline_depths
 from crithab.lake.measurements import Measurements, block_means
 
@@ -58,7 +58,7 @@ def grid_over(water: MultiPolygon, cell_m: float) -> Grid:
 
 
 def wet_nodes(grid: Grid, water: MultiPolygon) -> Mask:
-    return Window.whole(grid.shape).covered_by(grid.to_grid(water))
+    return Region(grid.to_grid(water)).nodes(Window.whole(grid.shape))
 
 
 def fitted_bed(
@@ -78,7 +78,9 @@ def fitted_bed(
     values = np.column_stack([points.depth_m, offshore])
     if method == "smooth":
         return Bed(_spline(points.xy, values, water, grid, gap_m), points.depth_m.max())
-    triangles = LinearNDInterpolator(points.xy - origin if len(midline) else mesh, values, fill_value=0)
+    triangles = scipy.interpolate.LinearNDInterpolator(
+        points.xy - origin if len(midline) else mesh, values, fill_value=0
+    )
     return Bed(lambda x, y: triangles(x - origin[0], y - origin[1]), points.depth_m.max())
 
 

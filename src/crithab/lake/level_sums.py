@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from crithab.grid import Floats
 
 Points = NDArray[np.complex128]
-Levels = NDArray[np.int64]
+Levels = NDArray[np.integer]
 
 
 class LevelSums:
@@ -21,12 +21,22 @@ class LevelSums:
         self._level = np.arange(levels, dtype=float)
         self.area, self.volume, self.length = np.zeros((3, levels))
 
-    def add_slabs(self, area: Floats, mean_depth: Floats, *, down_to: Floats) -> None:
-        """Add areas that count in full at each level no deeper than `down_to`."""
-        stop = self._next_level(down_to)
+    def add(self, other: "LevelSums") -> None:
+        self.area += other.area
+        self.volume += other.volume
+        self.length += other.length
+
+    def add_full(self, area: Floats, volume: Floats, *, stop: Levels) -> None:
+        """Add areas that count in full at each level before `stop`. `volume` is the water over them, up to level 0."""
+        stop = stop.astype(np.intp, copy=False)
         below = self._sum_before(stop, area)
         self.area += below
-        self.volume += self._sum_before(stop, area * mean_depth) - self._level * below
+        self.volume += self._sum_before(stop, volume) - self._level * below
+
+    def add_at(self, level: Levels, area: Floats, volume: Floats, length: NDArray[np.floating]) -> None:
+        """Add what counts at one level only."""
+        for total, own in ((self.area, area), (self.volume, volume), (self.length, length)):
+            total += np.bincount(level, own, len(total))
 
     def add_lines(self, length: Floats, depth: Floats) -> None:
         """Add edges that count at each level no deeper than they are."""
@@ -41,8 +51,8 @@ class LevelSums:
         slope_area = np.sign(area) * np.abs((b - a) * v - (c - a) * u) / 2
         lesser, greater = np.minimum(a, b), np.maximum(a, b)
         low, middle, high = np.minimum(lesser, c), np.clip(c, lesser, greater), np.maximum(greater, c)
-        self.add_slabs(area, (a + b + c) / 3, down_to=middle)
         after_low, after_middle, after_high = map(self._next_level, (low, middle, high))
+        self.add_full(area, area * (a + b + c) / 3, stop=after_middle)
         span = high - low
         self._add_tips(low, after_low, after_middle, (middle - low) * span, area, slope_area, side=1)
         self._add_tips(high, after_middle, after_high, (high - middle) * span, area, slope_area, side=-1)

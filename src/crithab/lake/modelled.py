@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy.spatial import KDTree
-from scipy.stats import rankdata
 from shapely import MultiPolygon
 
 from crithab.grid import Floats, Grid
@@ -26,7 +26,7 @@ def modelled_surface(
     is_wet = wet_nodes(grid, water)
     row, column = np.nonzero(is_wet)
     shore = KDTree(Measurements.shore(water, grid.cell_m / 2).xy, leafsize=32, compact_nodes=False)
-    rank = rankdata(-shore.query(np.column_stack(grid.ground_xy(column, row)))[0].round(6))
+    rank = scipy.stats.rankdata(-shore.query(np.column_stack(grid.ground_xy(column, row)))[0].round(6))
     share = (rank - rank.min()) / (len(rank) + 1 - rank.min())
 
     # Cells can't follow the sheer bank of the curve, and what they lose there is made up in its mean.

@@ -7,12 +7,13 @@ import shapely
 from scipy import ndimage
 from shapely import MultiPolygon, Polygon
 
-from crithab.grid import Allocate, Floats, Grid, Values, Window, greatest, in_memory, read_padded
+from crithab.grid import Allocate, Floats, Grid, Mask, Region, Values, Window, greatest, in_memory, read_padded, spread
 from crithab.lake import contours
 from crithab.lake.fill import Filling, fill_to_outline
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface
 from crithab.polygons import clip, multipolygon, valid
 from crithab.progress import Progress, silent
+from crithab.threads import in_threads
 
 _NEIGHBOURS = [(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)]
 _PAD = 2  # one ring of nodes carries the surface to the raster's edge, and one closes the contours
@@ -51,7 +52,7 @@ def trace_shore(
     deep_m = _DEEP * greatest(depth_m)
     bed, pinholes, ends = _carried_to_shore(depth_m, padded, deep_m, allocate, progress)
 
-    (rings,) = contours.trace(bed, [LEVEL_TOLERANCE_M], progress=progress)
+    rings = contours.trace(bed, [LEVEL_TOLERANCE_M], progress=progress)[0].rings
     holes = shapely.polygons(rings[~shapely.is_ccw(rings)]) if len(rings) else rings
     gaps = [hole for hole in holes if _is_gap(hole, depth_m, deep_m)]
     wet = contours.enclosed(rings)
@@ -85,28 +86,39 @@ def _carried_to_shore(
 ) -> tuple[Values, int, Floats]:
     """A surface with a value at every node; how many lone nodes were filled; where the data end in deep water."""
     bed, whole = allocate(padded.shape), Window.whole(depth_m.shape)
-    pinholes, ends = 0, []
-    for tile in progress(padded.tiles(), "Finding the shore"):
+
+    def carried(tile: Window) -> tuple[int, Floats]:
         reach = tile.grown(3)
-        own = tile.within(reach).slices
-        block = read_padded(depth_m, reach)
-        pinholes += int(_fill_pinholes(block)[own].sum())
+        own, block = tile.within(reach).slices, read_padded(depth_m, reach)
+        if (block > 0).all() and whole.overlap(reach) == reach:
+            bed[tile.within(padded).slices] = block[own]
+            return 0, np.empty((0, 2))
+        pinholes = int(_fill_pinholes(block)[own].sum())
         unknown, wet = np.isnan(block) | (block == 0), block > 0
         in_raster = np.zeros(reach.shape, bool)
         in_raster[whole.overlap(reach).within(reach).slices] = True
-        row, column = np.nonzero(((block > deep_m) & in_raster & ndimage.binary_dilation(unknown | ~in_raster))[own])
-        ends.append(np.column_stack([column + tile.left, row + tile.top]))
-
         land = np.where(unknown, -1.0, block)[own]
-        row, column = np.nonzero((unknown & ndimage.maximum_filter(wet, size=3))[own])
+        row, column = _places((unknown & spread(wet))[own])
         land[row, column] = _land_beside_water(block, row + 3, column + 3)
         bed[tile.within(padded).slices] = land
-    return bed, pinholes, np.concatenate(ends)
+
+        stops = unknown | ~in_raster
+        beside = np.roll(stops, 1, 0) | np.roll(stops, -1, 0) | np.roll(stops, 1, 1) | np.roll(stops, -1, 1)
+        row, column = _places(((block > deep_m) & in_raster & beside)[own])
+        return pinholes, np.column_stack([column + tile.left, row + tile.top])
+
+    pinholes, ends = zip(*in_threads(carried, progress(padded.tiles(), "Finding the shore")), strict=True)
+    return bed, sum(pinholes), np.concatenate(ends)
+
+
+def _places(mask: Mask) -> tuple[np.ndarray, np.ndarray]:
+    """As `np.nonzero`, which is slow in two dimensions."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
 
 
 def _fill_pinholes(block: Floats) -> np.ndarray:
     """Give each NaN with water on all four sides their mean. Returns where."""
-    row, column = np.nonzero(np.isnan(block[1:-1, 1:-1]) & (block[:-2, 1:-1] > 0))
+    row, column = _places(np.isnan(block[1:-1, 1:-1]) & (block[:-2, 1:-1] > 0))
     row, column = row + 1, column + 1
     sides = np.array([block[row - 1, column], block[row + 1, column], block[row, column - 1], block[row, column + 1]])
     lone = (sides > 0).all(axis=0)
@@ -138,7 +150,7 @@ def _is_gap(hole: Polygon, depth_m: Values, deep_m: float) -> bool:
     hole = shapely.transform(hole, lambda xy: xy - _PAD)
     window = Window.around(hole).grown(4)
     block = read_padded(depth_m, window)
-    dry = window.covered_by(hole) & ~(block > 0)
+    dry = Region(hole).nodes(window) & ~(block > 0)
     if not dry.any() or (block[dry] < 0).any():
         return False
     cells_out = np.where(block > 0, ndimage.distance_transform_cdt(~dry, metric="chessboard"), 0)

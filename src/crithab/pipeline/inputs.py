@@ -70,9 +70,12 @@ class _Opened:
         return self.dem.extent if self.dem else None if features is None else extent_of(features)
 
 
-def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
+def read_inputs(
+    project: Project, notes: Notes, progress: Progress, given: Mapping[str, gpd.GeoDataFrame] = {}
+) -> Inputs:
+    """`given` holds the features of any source that is read already."""
     problems, sources = Problems(), _sources(project)
-    opened = _opened(sources, problems, notes)
+    opened = _opened(sources, problems, notes, given)
     settings = project.lake.bathymetry if project.lake else None
     crs = outline = dem = soundings = contours = streams = None
     with problems.gathered():
@@ -85,7 +88,7 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
             streams = read_streams(project.streams, opened.lines, crs, notes)
     if opened.outline is not None:
         with _reading("outline", sources, problems):
-            outline = lake_outline(opened.outline, crs, filtered=bool(sources["outline"].where), notes=notes)
+            outline = lake_outline(opened.outline, crs, filtered=bool(sources["outline"].where or given), notes=notes)
     if settings and (outline or "outline" not in sources):
         shape = outline.shape if outline else None
         if opened.dem:
@@ -108,12 +111,13 @@ def read_inputs(project: Project, notes: Notes, progress: Progress) -> Inputs:
 def source_problems(project_file: Path) -> list[str]:
     """What is wrong with the files that a project names, for when the project itself does not load."""
 
-    sources, problems = {}, Problems()
+    sources, problems = dict[str, Source](), Problems()
     for name, key in _KEYS.items():
         with suppress(InputError, KeyError, TypeError):
             value = reduce(getitem, key.split("."), read_toml(project_file))
-            sources[name] = validated(Source, value, project_file.resolve().parent)
-    _opened(sources, problems, Notes())
+            source = validated(Source, value, project_file.resolve().parent)
+            sources |= {} if source.blanks else {name: source}
+    _opened(sources, problems, Notes(), {})
     return problems.found
 
 
@@ -131,11 +135,15 @@ def _reading(name: str, sources: Mapping[str, Source], problems: Problems) -> It
         yield
 
 
-def _opened(sources: Mapping[str, Source], problems: Problems, notes: Notes) -> _Opened:
+def _opened(
+    sources: Mapping[str, Source], problems: Problems, notes: Notes, given: Mapping[str, gpd.GeoDataFrame]
+) -> _Opened:
     opened = _Opened()
     for name, source in sources.items():
         with _reading(name, sources, problems):
-            if name == "dem":
+            if name in given:
+                setattr(opened, name, given[name])
+            elif name == "dem":
                 opened.dem = open_raster(source, name, notes)
             elif name == "soundings":
                 opened.soundings = sounding_points(source, opened.site, notes)

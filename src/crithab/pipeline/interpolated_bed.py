@@ -140,7 +140,7 @@ class _Interpolation:
                 "part of the lake, but of no depth range and not of the volume."
             )
 
-        (rings,) = contours.trace(np.minimum(distance_m, 2 * remote_m), [remote_m])
+        rings = contours.trace(np.minimum(distance_m, 2 * remote_m), [remote_m])[0].rings
         remote = multipolygon(valid(grid.to_ground(contours.enclosed(rings))) & surface.surveyed)
         if share := remote.area / surface.surveyed.area:
             (self.notes.warn if share > 0.05 else self.notes.remark)(

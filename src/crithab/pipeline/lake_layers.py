@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 from shapely import MultiPolygon
@@ -9,7 +10,7 @@ from shapely import MultiPolygon
 from crithab import phrasing
 from crithab.errors import located
 from crithab.lake.bands import DepthZones, round_breaks
-from crithab.lake.hypsometry import hypsometry, shoreline_development
+from crithab.lake.hypsometry import Hypsometry, hypsometry, shoreline_development
 from crithab.lake.surface import Surface
 from crithab.lake.validation import HeldOut
 from crithab.notes import Notes
@@ -21,7 +22,6 @@ from crithab.pipeline.modelled_bed import modelled_bed
 from crithab.progress import Progress
 from crithab.project import Project
 from crithab.project.bathymetry import Bathymetry
-from crithab.project.model import Lake
 from crithab.project.source import about
 from crithab.schema import LAYERS
 
@@ -38,18 +38,33 @@ class MeasuredLake:
     held_out: HeldOut | None = None
 
 
+class MeasuredBed(NamedTuple):
+    bed: LakeBed
+    table: Hypsometry
+
+
+def measure_bed(project: Project, inputs: Inputs, notes: Notes, progress: Progress) -> MeasuredBed | None:
+    if not (settings := project.lake) or not settings.bathymetry:
+        return None
+    bed = _bed(settings.bathymetry, settings.max_gap_m, inputs, project.seed, notes, progress)
+    with located("lake.hypsometry_step_m"):
+        return MeasuredBed(bed, hypsometry(bed.surface, step_m=settings.hypsometry_step_m, progress=progress))
+
+
 def measure_lake(
-    project: Project, settings: Lake, inputs: Inputs, rule_depths_m: list[float], notes: Notes, progress: Progress
+    project: Project,
+    inputs: Inputs,
+    measured: MeasuredBed | None,
+    rule_depths_m: list[float],
+    notes: Notes,
+    progress: Progress,
 ) -> MeasuredLake:
-    outline = inputs.outline.shape if inputs.outline else None
-    if settings.bathymetry is None:
+    if measured is None:
+        outline = inputs.outline.shape if inputs.outline else None
         return MeasuredLake(outline, {"lake": _lake_layer(project, inputs, outline, notes)})
 
-    bed = _bed(settings.bathymetry, settings.max_gap_m, inputs, project.seed, notes, progress)
-    surface = bed.surface
-    with located("lake.hypsometry_step_m"):
-        table = hypsometry(surface, step_m=settings.hypsometry_step_m, progress=progress)
-
+    assert project.lake
+    (bed, table), surface, settings = measured, measured.bed.surface, project.lake
     breaks_m = round_breaks(table.max_depth_m) if settings.depth_breaks_m is None else list(settings.depth_breaks_m)
     if below := [f"{depth:g}" for depth in breaks_m if depth > table.max_depth_m]:
         notes.remark(

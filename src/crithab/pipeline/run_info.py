@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +21,13 @@ from crithab.project import Project
 from crithab.project.species_file import CATALOGUE
 from crithab.project.tables import plain
 from crithab.readers.crs import crs_name
-from crithab.readers.fingerprint import checksums
 from crithab.schema import LAYERS
 from crithab.version import FORMAT_VERSION, __version__
 
 _LIBRARIES = (geopandas, np, pd, pyogrio, pyproj, rasterio, scipy, shapely)
 
 
-def run_info_layer(project: Project, crs: CRS, files: Sequence[Path], notes: Notes) -> pd.DataFrame:
+def run_info_layer(project: Project, crs: CRS, digests: Mapping[Path, str], notes: Notes) -> pd.DataFrame:
     folder = project.folder
 
     def as_json(keys: dict[str, Any]) -> str:
@@ -42,7 +41,7 @@ def run_info_layer(project: Project, crs: CRS, files: Sequence[Path], notes: Not
         "project": as_json(project.model_dump(exclude_none=True)),
         # Some defaults depend on whether a key was given at all, so it is this one that repeats the run.
         "project_given": as_json(project.model_dump(exclude_unset=True, exclude_none=True)),
-        **{f"sha256:{_relative(file, folder)}": digest for file, digest in checksums(files).items()},
+        **{f"sha256:{_relative(file, folder)}": digest for file, digest in digests.items()},
         **{f"note:{number}": text for number, text in enumerate(notes.remarks, 1)},
         **{f"warning:{number}": text for number, text in enumerate(notes.warnings, 1)},
     }

@@ -1,6 +1,8 @@
 """The steps of a run, in order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,7 @@ from crithab.pipeline.habitat_map import HabitatMap
 from crithab.pipeline.impacts import impact_layers
 from crithab.pipeline.inputs import Inputs, read_inputs
 from crithab.pipeline.lake_habitat import Water, lake_habitat, lake_rules
-from crithab.pipeline.lake_layers import MeasuredLake, measure_lake
+from crithab.pipeline.lake_layers import MeasuredBed, MeasuredLake, measure_bed, measure_lake
 from crithab.pipeline.network_issues import network_issues_layer
 from crithab.pipeline.overlays import Overlays, read_overlays
 from crithab.pipeline.reach_layer import reach_layer, reach_table
@@ -33,9 +35,11 @@ from crithab.pipeline.survey_layers import survey_layers
 from crithab.pipeline.water_levels import Levels, max_drawdown_m, water_level_layers
 from crithab.progress import Progress, silent
 from crithab.project import Project
+from crithab.readers.fingerprint import checksums
 from crithab.schema import LAYERS
 from crithab.schema.declaration import BATHYMETRY
 from crithab.stream.inflows import mouths
+from crithab.threads import meanwhile
 from crithab.writers.exports import note_shapefile_limits
 
 
@@ -47,18 +51,13 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     """
     if not project.lake and not project.streams:
         raise InputError(f"{project.file or project.name}: there is nothing to map. Add [lake], [streams] or both.")
-    notes = Notes()
-    inputs = read_inputs(project, notes, progress)
-    work = _Run(project, inputs, notes, progress)
-    work.measure_water()
-    overlays = work.map_habitat()
-    work.assess_species()
-    work.delineate(overlays)
-    work.try_scenarios(overlays)
-    work.plan_survey()
-    work.name_bathymetry()
-    work.prepare_outputs(overlays)
-    layers = work.layers | {"run_info": run_info_layer(project, inputs.crs, inputs.files, notes)}
+    if project.batch:
+        raise InputError(f"{project.file or project.name}: it has [batch], so it is for many lakes. Use crithab batch.")
+    ground = groundwork(project, progress)
+    inputs, notes = ground.inputs, ground.notes
+    with meanwhile(lambda: checksums(inputs.files)) as digests:
+        work = worked_out(project, ground, notes, progress)
+    layers = work.layers | {"run_info": run_info_layer(project, inputs.crs, digests.result(), notes)}
     return Result(
         project,
         {name: layers[name] for name in LAYERS if name in layers},
@@ -70,8 +69,35 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     )
 
 
+class Groundwork(NamedTuple):
+    """What is the same whatever the species."""
+
+    inputs: Inputs
+    bed: MeasuredBed | None
+    notes: Notes
+
+
+def groundwork(project: Project, progress: Progress, given: Mapping[str, pd.DataFrame] = {}) -> Groundwork:
+    notes = Notes()
+    inputs = read_inputs(project, notes, progress, given)
+    return Groundwork(inputs, measure_bed(project, inputs, notes, progress), notes)
+
+
+def worked_out(project: Project, ground: Groundwork, notes: Notes, progress: Progress) -> "Work":
+    work = Work(project, ground.inputs, notes, progress)
+    work.measure_water(ground.bed)
+    overlays = work.map_habitat()
+    work.assess_species()
+    work.delineate(overlays)
+    work.try_scenarios(overlays)
+    work.plan_survey()
+    work.name_bathymetry()
+    work.prepare_outputs(overlays)
+    return work
+
+
 @dataclass
-class _Run:
+class Work:
     """What each step leaves for those after it."""
 
     project: Project
@@ -85,11 +111,11 @@ class _Run:
     judge: Judge | None = None
     frame: pd.DataFrame | None = None
 
-    def measure_water(self) -> None:
+    def measure_water(self, bed: MeasuredBed | None) -> None:
         project, inputs, notes, layers = self.project, self.inputs, self.notes, self.layers
         if project.lake:
             levels_m = lake_rules(project, Notes()).levels_m
-            self.lake = measure_lake(project, project.lake, inputs, levels_m, notes, self.progress)
+            self.lake = measure_lake(project, inputs, bed, levels_m, notes, self.progress)
             layers |= self.lake.layers
         if not project.streams or not inputs.streams:
             return

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from crithab.errors import InputError, located
 from crithab.phrasing import suggestion
+from crithab.project.batch import Batch
 from crithab.project.bathymetry import Bathymetry
 from crithab.project.delineation import Delineation
 from crithab.project.habitat_rule import CoverName, HabitatRules
@@ -18,7 +19,7 @@ from crithab.project.overlays import Cover, CoverMap, Footprint, Impact
 from crithab.project.population_settings import PopulationSettings
 from crithab.project.source import CrsText, Source
 from crithab.project.species import Species
-from crithab.project.species_file import find_species
+from crithab.project.species_file import named_species
 from crithab.project.streams import Streams
 from crithab.project.survey import EstimateSettings, Survey
 from crithab.project.tables import Name, NonNegative, Number, Positive, Table, validated
@@ -85,6 +86,7 @@ class Project(Table):
     impact: Impact | None = None
     survey: Survey | None = None
     estimate: EstimateSettings = EstimateSettings()
+    batch: Batch | None = None
     output: Output = Output()
 
     _file: Path | None = PrivateAttr(None)
@@ -93,11 +95,7 @@ class Project(Table):
     @field_validator("species", mode="before")
     @classmethod
     def _looked_up(cls, value: object, info: ValidationInfo) -> object:
-        if value is None or isinstance(value, Species | dict):
-            return value
-        if not isinstance(value, str):
-            raise ValueError('should be a catalogue name or the path of a species file, in "quotes".')
-        return find_species(value, (info.context or {}).get("folder", Path()))
+        return named_species(value, info)
 
     @model_validator(mode="after")
     def _settings_have_their_inputs(self) -> Self:
@@ -111,12 +109,20 @@ class Project(Table):
             raise ValueError("delineation.stop_at_barriers needs [lake] and streams.barriers. Add them, or remove it.")
         asking = {"[population]": self.population.model_fields_set, "[footprint]": self.footprint.model_fields_set}
         for name, asks in (asking | {"the footprint rule": self.rule == "footprint"}).items():
-            if asks and not self.species:
+            if asks and not self.every_species:
                 raise ValueError(f"{name} needs a species. Add species at the top, before any [table].")
+        if not self.batch and (blank := next((source for source in self.sources if source.blanks), None)):
+            raise ValueError(
+                f"{{{blank.blanks[0]}}} in the path or filter of {blank.path.name} stands for a column of a batch's "
+                "lakes. "
+                "Add [batch], or write the value itself."
+            )
         return self
 
     @model_validator(mode="after")
     def _rules_have_their_inputs(self) -> Self:
+        if self.batch and self.batch.species:  # it is checked with each of them
+            return self
         rules = [rule for rule in self.habitat_rules if self.lake and "lake" in rule.environments]
         wanted = {name for rule in rules for name in (*rule.cover, *rule.without_cover)}
         problems = [
@@ -173,9 +179,13 @@ class Project(Table):
         return self._file
 
     @property
+    def every_species(self) -> tuple[Species, ...]:
+        return (self.batch.species if self.batch else ()) or ((self.species,) if self.species else ())
+
+    @property
     def toml_files(self) -> list[Path]:
         """Its own file and its species'."""
-        return [*([self._file] if self._file else []), *(self.species.files if self.species else ())]
+        return [*([self._file] if self._file else []), *(file for own in self.every_species for file in own.files)]
 
     @property
     def folder(self) -> Path:

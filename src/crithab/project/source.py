@@ -1,5 +1,6 @@
 """Where an input file is, and which part of it to read."""
 
+import re
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,8 @@ from crithab.errors import located
 from crithab.phrasing import suggestion
 from crithab.project.local_files import require_local_content, require_local_name
 from crithab.project.tables import Name, Table
+
+BLANK = re.compile(r"\{([^\W\d][\w ]*)\}")
 
 
 def _known_crs(value: object) -> str:
@@ -58,6 +61,11 @@ class Source(Table):
     def _found(cls, value: object, info: ValidationInfo) -> Path:
         return existing_path(value, info)
 
+    @property
+    def blanks(self) -> list[str]:
+        """The columns that a batch is to fill in."""
+        return BLANK.findall(("" if self.path.exists() else str(self.path)) + (self.where or ""))
+
 
 def existing_path(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value).strip():
@@ -65,7 +73,7 @@ def existing_path(value: object, info: ValidationInfo) -> Path:
     text = str(value).strip().replace("\\", "/")
     require_local_name(text)
     path = ((info.context or {}).get("folder", Path()) / Path(text).expanduser()).resolve()
-    if not path.exists():
+    if not path.exists() and not BLANK.search(text):
         beside = sorted(file.name for file in path.parent.iterdir()) if path.parent.is_dir() else []
         advice = suggestion(path.name, beside) if beside else "Paths are relative to the project file."
         raise ValueError(f"{path} does not exist. {advice}")

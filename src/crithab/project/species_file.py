@@ -4,6 +4,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationInfo
+
 from crithab.errors import InputError, located
 from crithab.phrasing import listing, suggestion
 from crithab.project.species import Species
@@ -27,6 +29,15 @@ def catalogue_names() -> list[str]:
 def load_species(name: str | PathLike[str]) -> Species:
     """A species by its catalogue name, or from a species file."""
     return find_species(str(name), Path())
+
+
+def named_species(value: object, info: ValidationInfo) -> object:
+    """For a key of the project file. A table of keys, as a run's record holds, passes through."""
+    if value is None or isinstance(value, Species | dict):
+        return value
+    if not isinstance(value, str):
+        raise ValueError('should be a catalogue name or the path of a species file, in "quotes".')
+    return find_species(value, (info.context or {}).get("folder", Path()))
 
 
 def find_species(name: str, folder: Path) -> Species:

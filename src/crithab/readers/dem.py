@@ -1,6 +1,7 @@
 """A DEM as depths in metres, positive down, on its own grid."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from shapely import MultiPolygon
 
 from crithab import phrasing
 from crithab.errors import InputError
-from crithab.grid import Floats, Grid, Mask, Values, Window
+from crithab.grid import Floats, Grid, Mask, Region, Values, Window
 from crithab.notes import Notes
 from crithab.polygons import valid
 from crithab.progress import Progress
@@ -18,6 +19,7 @@ from crithab.project.bathymetry import METRES_PER_UNIT, Bathymetry
 from crithab.readers import dem_meaning, scratch
 from crithab.readers.crs import Extent, transformer
 from crithab.readers.raster import Raster
+from crithab.threads import for_each, in_threads
 
 MAX_CELLS = 2_000_000_000
 
@@ -76,12 +78,16 @@ def read_dem(
         sign = _sign(scan.sample * unit_m, inside, settings, notes)
         dem_meaning.check_depths(sign * scan.sample * unit_m, inside)
 
-    for tile in Window.whole(grid.shape).tiles():
-        stored = scan.values[tile.slices].astype(float)
-        depth_m = np.where(np.isin(stored, _float32(*scan.marks)), np.nan, sign * (stored - _float32(level)) * unit_m)
+    def convert(tile: Window) -> None:
+        stored = scan.values[tile.slices]
+        depth_m = (stored - _float32(level)) * (sign * unit_m)
+        depth_m[np.isin(stored, _float32(*scan.marks))] = np.nan
         if settings.values == "elevation":
             depth_m[depth_m == 0] = -1e-9  # ground at the water level is known land, where 0 would be unknown
         scan.values[tile.slices] = depth_m
+
+    if sign * unit_m != 1 or scan.marks:
+        for_each(convert, Window.whole(grid.shape).tiles())
     return Dem(grid, scan.values, valid(grid.to_ground(Window.whole(grid.shape).footprint)))
 
 
@@ -110,24 +116,30 @@ def _scanned(raster: Raster, window: Window, settings: Bathymetry, notes: Notes,
     sample = np.full([math.ceil(side / stride) for side in window.shape], np.nan)
     suspects = {*dem_meaning.NODATA_MARKS, *(mark * raster.scale + raster.offset for mark in dem_meaning.NODATA_MARKS)}
     candidates = _float32(*suspects, *([0] if settings.values == "elevation" else []))
-    seen, low, high, absurd = dict[float, int](), math.inf, -math.inf, 0
+    seen, low, high, absurd = Counter[float](), math.inf, -math.inf, 0
 
-    tiles = window.tiles()
-    for tile, (block, undeclared) in zip(progress(tiles, "Reading the DEM"), raster.blocks(tiles), strict=True):
-        tile, block = tile.within(window), block.astype(np.float32)
+    def kept(read: tuple[Window, tuple[Floats, int]]) -> tuple[dict[float, int], float, float, int]:
+        """Store a tile. Returns the marks that it holds, the range of its other values, and its absurd cells."""
+        tile, block = read[0].within(window), read[1][0].astype(np.float32, copy=False)
         values[tile.slices] = block
         thinned = block[-tile.top % stride :: stride, -tile.left % stride :: stride]
         top, left = math.ceil(tile.top / stride), math.ceil(tile.left / stride)
         sample[top : top + thinned.shape[0], left : left + thinned.shape[1]] = thinned
-        suspect = np.isin(block, candidates)
-        for mark, cells in zip(*np.unique(block[suspect], return_counts=True), strict=True):
-            seen[float(mark)] = seen.get(float(mark), 0) + int(cells)
-        ordinary = ~suspect & ~np.isnan(block)
-        low = min(low, float(block.min(where=ordinary, initial=np.inf)))
-        high = max(high, float(block.max(where=ordinary, initial=-np.inf)))
-        absurd += undeclared
+        least, most = _range(block)
+        found = {float(mark): int(np.count_nonzero(block == mark)) for mark in set(candidates) if least <= mark <= most}
+        if found := {mark: cells for mark, cells in found.items() if cells}:
+            least, most = _range(block[~np.isin(block, list(found))])
+        return found, least, most, read[1][1]
 
-    marks = {mark: cells for mark, cells in seen.items() if low > high or dem_meaning.is_nodata_mark(mark, low, high)}
+    tiles = window.tiles()
+    reads = zip(progress(tiles, "Reading the DEM"), raster.blocks(tiles), strict=True)
+    for found, least, most, undeclared in in_threads(kept, reads):
+        seen.update(found)
+        low, high, absurd = min(low, least), max(high, most), absurd + undeclared
+
+    marks = {
+        mark: cells for mark, cells in sorted(seen.items()) if low > high or dem_meaning.is_nodata_mark(mark, low, high)
+    }
     for kind, cells in (
         {"NaN or an absurd value": absurd} | {f"{mark:g}": cells for mark, cells in marks.items()}
     ).items():
@@ -141,6 +153,10 @@ def _scanned(raster: Raster, window: Window, settings: Bathymetry, notes: Notes,
     return _Scan(values, sample, stride, marks)
 
 
+def _range(values: np.ndarray) -> tuple[float, float]:
+    return float(np.fmin.reduce(values, None, initial=np.inf)), float(np.fmax.reduce(values, None, initial=-np.inf))
+
+
 def _float32(*values: float) -> Floats:
     """Values rounded as the stored cells are, so that the two compare equal."""
     return np.array(values, np.float32).astype(float)
@@ -148,7 +164,7 @@ def _float32(*values: float) -> Floats:
 
 def _sampled(outline: MultiPolygon, grid: Grid, scan: _Scan) -> Mask:
     thinned = shapely.transform(valid(grid.to_grid(outline)), lambda xy: xy / scan.stride)
-    return Window.whole(scan.sample.shape).covered_by(thinned)
+    return Region(thinned).nodes(Window.whole(scan.sample.shape))
 
 
 def _sign(sample_m: Floats, inside: Mask | None, settings: Bathymetry, notes: Notes) -> int:

@@ -22,7 +22,7 @@ from crithab.project.source import Source
 from crithab.readers.crs import Extent, crs_of
 
 _ABSURD = 1e7  # beyond any depth or height on Earth, in any unit
-_CACHE_MB = 128
+_CACHE_MB = 64
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,23 @@ class Raster:
     def blocks(self, windows: list[Window]) -> Iterator[tuple[Floats, int]]:
         """Each window's values, scaled, and how many were nodata that the header does not declare."""
         with _opened(self.dataset) as dataset:
+            flags, nodata = dataset.mask_flag_enums[self.band - 1], dataset.nodatavals[self.band - 1]
+            is_plain = dataset.dtypes[self.band - 1] == "float32" and (self.scale, self.offset) == (1, 0)
             for window in windows:
                 place = rasterio.windows.Window.from_slices(*window.slices)
-                values = dataset.read(self.band, window=place, out_dtype="float64")
-                declared = np.zeros(window.shape, bool)
-                if MaskFlags.all_valid not in dataset.mask_flag_enums[self.band - 1]:
+                values = dataset.read(self.band, window=place, out_dtype="float32" if is_plain else "float64")
+                absurd = ~(abs(values) < _ABSURD / abs(self.scale or 1))
+                # GDAL reads the cells again for their mask, so it is asked only where there may be some nodata.
+                is_clear = (
+                    flags == [MaskFlags.nodata]
+                    and not absurd.any()
+                    and not values.min() - 1 < nodata < values.max() + 1
+                )
+                if MaskFlags.all_valid not in flags and not is_clear:
                     declared = dataset.read_masks(self.band, window=place) == 0
-                absurd = ~(abs(values * self.scale) < _ABSURD) & ~declared
-                values[declared | absurd] = np.nan
-                yield values * self.scale + self.offset, int(absurd.sum())
+                    values[declared], absurd = np.nan, absurd & ~declared
+                values[absurd] = np.nan
+                yield values if is_plain else values * self.scale + self.offset, int(np.count_nonzero(absurd))
 
 
 def is_raster(source: Source) -> bool:

@@ -10,7 +10,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from crithab.errors import InputError
-from crithab.schema import LAYERS
+from crithab.schema import LAYERS, recorded
 from crithab.version import FORMAT_VERSION
 
 
@@ -41,8 +41,7 @@ def read_result(path: Path) -> Stored:
         ) from error
     if format_version > FORMAT_VERSION:
         raise InputError(f"{path}: it was made by crithab {version}, which is newer than this one. Upgrade crithab.")
-    checksums = {key.removeprefix("sha256:"): value for key, value in info.items() if key.startswith("sha256:")}
-    return Stored(layers, version, project, checksums)
+    return Stored(layers, version, project, recorded(layers["run_info"], "sha256"))
 
 
 def _is_geopackage(path: Path) -> bool:

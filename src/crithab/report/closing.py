@@ -2,13 +2,14 @@
 
 import json
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from crithab.phrasing import count
 from crithab.report.blocks import Block, Definitions, Folded, Items, Text
+from crithab.schema import recorded
 
 Used = Mapping[str, Collection[str]]
 
@@ -17,8 +18,11 @@ def closing_sections(
     layers: Mapping[str, pd.DataFrame], used: Used, sources: Mapping[str, str], repeated_by: str
 ) -> dict[str, Iterable[Block]]:
     """`used` holds the keys of methods.toml under each topic, and `sources` where each input value comes from."""
-    info = dict(zip(layers["run_info"].key, layers["run_info"].value, strict=True))
-    lists = [Items("Warnings", _under("warning", info)), Items("Detected or assumed", _under("note", info))]
+    info = layers["run_info"]
+    lists = [
+        Items(title, list(recorded(info, kind).values()))
+        for title, kind in (("Warnings", "warning"), ("Detected or assumed", "note"))
+    ]
     return {
         "Warnings and assumptions": [own for own in lists if own.items],
         "Methods": _methods(used, sources),
@@ -27,12 +31,8 @@ def closing_sections(
 
 
 def caution(layers: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
-    if warnings := layers["run_info"].key.str.startswith("warning:").sum():
+    if warnings := len(recorded(layers["run_info"], "warning")):
         yield Text(f"Before you rely on these figures, read the {count(warnings, 'warning')} further down.")
-
-
-def _under(prefix: str, info: Mapping[str, str]) -> Sequence[str]:
-    return [value for key, value in info.items() if key.startswith(f"{prefix}:")]
 
 
 def _methods(used: Used, sources: Mapping[str, str]) -> Iterator[Block]:
@@ -46,9 +46,9 @@ def _methods(used: Used, sources: Mapping[str, str]) -> Iterator[Block]:
     yield Items("References", [full for short, full in texts["sources"].items() if short in cited])
 
 
-def _record(info: Mapping[str, str], repeated_by: str) -> Iterator[Block]:
+def _record(run_info: pd.DataFrame, repeated_by: str) -> Iterator[Block]:
     yield Text(f"Each input is listed with its SHA-256. To check the results against them, run: {repeated_by}")
-    hashes = {key.removeprefix("sha256:"): own for key, own in info.items() if key.startswith("sha256:")}
+    info, hashes = run_info.set_index("key").value, recorded(run_info, "sha256")
     program = f"crithab {info['version']}, with {info['libraries']}"
     yield Definitions({"Program": program, "Coordinate system": info["crs"], **hashes})
     yield Folded(

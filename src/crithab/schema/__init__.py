@@ -1,9 +1,11 @@
 """Every output layer and field, declared once. The writers, the styles and the docs' reference follow from it."""
 
-from crithab.schema import habitat, lake, population, scenarios, stream, survey
+import pandas as pd
+
+from crithab.schema import batch, habitat, lake, population, scenarios, stream, survey
 from crithab.schema.declaration import Field, Layer, text
 
-__all__ = ["LAYERS", "Field", "Layer"]
+__all__ = ["LAYERS", "Field", "Layer", "recorded"]
 
 RUN_INFO = Layer(
     "run_info",
@@ -14,6 +16,12 @@ RUN_INFO = Layer(
 )
 
 _DECLARED = (
-    value for module in (lake, stream, habitat, population, scenarios, survey) for value in vars(module).values()
+    value for module in (batch, lake, stream, habitat, population, scenarios, survey) for value in vars(module).values()
 )
 LAYERS = {layer.name: layer for layer in (*_DECLARED, RUN_INFO) if isinstance(layer, Layer)}
+
+
+def recorded(run_info: pd.DataFrame, kind: str) -> dict[str, str]:
+    """The entries of one kind, such as `warning` or `sha256`, by what follows that in their keys."""
+    entries = zip(run_info.key, run_info.value, strict=True)
+    return {key.removeprefix(f"{kind}:"): value for key, value in entries if key.startswith(f"{kind}:")}

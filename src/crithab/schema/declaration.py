@@ -72,18 +72,18 @@ class Layer:
 
     def with_inputs(self, layer: pd.DataFrame, columns: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """A layer followed by an input's own columns, row for row. Also returns any renamings, in words."""
-        names = self.free_names(columns)
+        names = self.free_names(columns, layer.columns)
         joined = layer.join(columns.rename(columns=names).set_axis(layer.index))
         return joined, [f"{old} as {new}" for old, new in names.items() if old != new]
 
-    def free_names(self, columns: Iterable[str]) -> dict[str, str]:
+    def free_names(self, columns: Iterable[str], others: Iterable[str] = ()) -> dict[str, str]:
         """A name for each of an input's columns that clashes with no other in any letter case.
 
         >>> Layer("lake", "Lake", "", None, (AREA,)).free_names(["fid", "AREA_M2", "Owner"])
         {'fid': 'fid_input', 'AREA_M2': 'AREA_M2_input', 'Owner': 'Owner'}
         """
         columns = list(columns)
-        taken, names = {*_RESERVED, *(field.name for field in self.fields)}, {}
+        taken, names = {*_RESERVED, *others, *(field.name for field in self.fields)}, {}
         for column in columns:
             name = column
             while name.casefold() in taken or (name != column and name in columns):

@@ -9,15 +9,22 @@ from affine import Affine
 from pyproj import CRS
 from scipy import ndimage
 
-from crithab.grid import Floats, Grid, Window, read_padded
+from crithab.grid import Floats, Grid, Region, Window, read_padded
 from crithab.lake.surface import Surface, interpolate
 from crithab.polygons import valid
 from crithab.progress import Progress
+from crithab.threads import THREADS, in_threads
 
 _NODATA = -9999.0
-_CACHE_MB = 128
+_CACHE_MB = 64
 _PROJECTED_EVERY = 16  # cells: between those, a projection is straight to far less than a cell
-_OPTIONS = {"tiled": True, "compress": "deflate", "predictor": 3, "zlevel": 1, "bigtiff": "if_safer"}
+_LAYOUT = {"tiled": True, "bigtiff": "if_safer"}
+# Every GIS reads Deflate, but for a large lake it would take a third of the run.
+_SMALL, _LARGE = (
+    {"compress": "deflate", "predictor": 3, "zlevel": 1},
+    {"compress": "zstd", "predictor": 2, "zstd_level": 1},
+)
+_LARGE_CELLS = 25_000_000
 
 
 def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, source: str, progress: Progress) -> None:
@@ -29,16 +36,23 @@ def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, source: str, p
     window = Window.around(lake).overlap(Window.whole(grid.shape))
     height, width = window.shape
     place = {"crs": crs.to_wkt(), "transform": grid.cut(window).transform, "height": height, "width": width}
+    options, region = _LAYOUT | (_LARGE if height * width > _LARGE_CELLS else _SMALL), Region(lake)
+
+    def cells_of(tile: Window) -> Floats | None:
+        if not (inside := region.nodes(tile)).any():
+            return None
+        depth_m = (surface.depth_m[tile.slices] if is_kept else _resampled(surface, grid, tile)).clip(0)
+        return depth_m if inside.all() else np.where(inside, depth_m, _NODATA)
+
     with (
-        rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20, GDAL_PAM_ENABLED=False),
-        rasterio.open(path, "w", driver="GTiff", count=1, dtype="float32", nodata=_NODATA, **place, **_OPTIONS) as file,
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20, GDAL_PAM_ENABLED=False, GDAL_NUM_THREADS=THREADS.get()),
+        rasterio.open(path, "w", driver="GTiff", count=1, dtype="float32", nodata=_NODATA, **place, **options) as file,
     ):
         file.units, file.descriptions = ("m",), (f"Depth, positive down: {source}",)
-        for tile in progress(window.tiles(), "Writing the depth raster"):
-            if (inside := tile.covered_by(lake)).any():
-                depth_m = surface.depth_m[tile.slices] if is_kept else _resampled(surface, grid, tile)
-                cells = np.where(inside, depth_m.clip(0), _NODATA)
-                file.write(cells, 1, window=rasterio.windows.Window.from_slices(*tile.within(window).slices))
+        tiles = window.tiles()
+        for tile, cells in zip(progress(tiles, "Writing the depth raster"), in_threads(cells_of, tiles), strict=True):
+            if cells is not None:
+                file.write(cells[None], window=rasterio.windows.Window.from_slices(*tile.within(window).slices))
 
 
 def _north_up(surface: Surface) -> Grid:

@@ -1,20 +1,50 @@
 """Shapes made light enough for a web page. Measurements never come from these."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS, Transformer
 from shapely import Geometry
 
 from crithab.polygons import Shapes
+from crithab.threads import in_threads
 
-MAX_VERTICES = 250_000  # at about 24 bytes each
+MAX_VERTICES = 120_000  # at about 24 bytes each
 
+_VAST = 10_000  # vertices
 _PATH_COST = 2  # in vertices, for its brackets
 _FINEST_M = 0.1  # the precision of the six decimals written
 _TYPES = ("MultiPoint", "MultiLineString", "MultiPolygon")
+
+
+def lightened(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Layers whose vast polygons have lost most of their vertices, by a quicker way than simplifying."""
+    shapes = {name: layer.geometry.to_numpy() for name, layer in layers.items() if "geometry" in layer}
+    sizes = {
+        name: shapely.get_num_coordinates(own) * (shapely.get_dimensions(own) == 2) for name, own in shapes.items()
+    }
+    if sum(own.sum() for own in sizes.values()) < 3 * MAX_VERTICES:
+        return dict(layers)
+    cell_m = sum(shapely.length(shapes[name][own > _VAST]).sum() for name, own in sizes.items()) / (2 * MAX_VERTICES)
+
+    def light(shape: Geometry) -> Geometry:
+        """Of each run of vertices in one cell of a grid, the first is kept."""
+        kind, xy, (rings, *others) = shapely.to_ragged_array([shape])
+        x, y = np.floor(xy / cell_m).T
+        kept = np.r_[True, (x[1:] != x[:-1]) | (y[1:] != y[:-1])]
+        kept[np.linspace(rings[:-1], rings[1:] - 1, 4).astype(int)] = True  # so that each is still a ring
+        return shapely.from_ragged_array(kind, xy[kept], (np.r_[0, np.cumsum(kept)][rings], *others))[0]
+
+    light_layers = dict(layers)
+    for name, own in shapes.items():
+        if (vast := sizes[name] > _VAST).any():
+            own = own.copy()
+            own[vast] = list(in_threads(light, own[vast]))
+            light_layers[name] = layers[name].set_geometry(own, crs=layers[name].crs)
+    return light_layers
 
 
 def paths_of(shapes: Shapes) -> tuple[Shapes, np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ LEVELS = "Water level"
 
 # From the top down.
 GROUPS = {
+    "Ranking": ("ranking",),
     "Sites": ("catch_sites", "survey_sites", "anchors", "works"),
     "To check": ("network_issues", "sounding_issues"),
     LEVELS: ("water_level_areas",),
@@ -52,12 +53,14 @@ def switches(layers: Mapping[str, pd.DataFrame]) -> Iterator[Switch]:
     """From the top down."""
     for group, name in ((group, name) for group, names in GROUPS.items() for name in names):
         if name in layers:
-            look = symbology(name, layers[name])
-            for title, rows in _parts(name, layers[name].dropna(subset="geometry")):
+            look = symbology(name, layers[name], bare="depth_bands" not in layers)
+            for at, (title, rows) in enumerate(_parts(name, layers[name].dropna(subset="geometry"))):
                 if len(rows):
                     heading = LAYERS[name].title if look.field else group
                     heading = f"{LEVELS} {title}" if group == LEVELS else heading
-                    yield Switch(group, name, title, heading, rows, look.of(rows), starts_on(name, layers))
+                    heading = title if name == "ranking" else heading
+                    on = at == 0 if name == "ranking" else starts_on(name, layers)
+                    yield Switch(group, name, title, heading, rows, look.of(rows), on)
 
 
 def site_bounds(layers: Mapping[str, pd.DataFrame]) -> np.ndarray:
@@ -69,6 +72,8 @@ def site_bounds(layers: Mapping[str, pd.DataFrame]) -> np.ndarray:
 def _parts(name: str, layer: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     if name == "habitat":
         yield from layer.groupby("habitat", sort=False)
+    elif name == "ranking":
+        yield from layer.groupby(layer.species.fillna("Lakes"), sort=False)
     elif name == "water_level_areas":
         changed = layer[layer.life_stage.isna() & (layer.level_change_m != 0)]
         for change_m in sorted(set(changed.level_change_m), key=lambda change_m: (change_m > 0, abs(change_m))):

@@ -28,6 +28,7 @@ _LEVEL_COLOURS = {
     "flooded land": "#8fd3e8",
     "wetted area": "#123a70",
 }
+_OUTCOME_COLOURS = {"enough": "#0072b2", "short": "#e69f00", "not judged": "#999999", "failed": "#111111"}
 _CRITICAL = "#a31545"
 
 CLOSE_UP_M = 5
@@ -68,15 +69,35 @@ class Symbology:
 
     def of(self, layer: pd.DataFrame) -> list[Symbol]:
         keys = layer[self.field] if self.field else [""] * len(layer)
-        return [self.symbols[str(key).lower() if isinstance(key, bool | np.bool_) else key] for key in keys]
+        return [self.symbols[_key(key)] for key in keys]
 
 
-def symbology(name: str, layer: pd.DataFrame) -> Symbology:
+_UNSURVEYED = Symbol("Unsurveyed", "#cfcfcf", "#6b6b6b", dashed=True)
+
+
+def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbology:
+    """A lake is filled if it has no depths, or is drawn `bare` of them."""
     match name:
         case "lake":
-            has_depths = layer.max_depth_m.notna().all()
+            has_depths = layer.max_depth_m.notna().all() and not bare
             shore = Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)
             return Symbology(None, {"": shore}, label="name")
+        case "ranking":
+            looks = {
+                key: Symbol(key.capitalize(), colour, "#ffffff", shape="point")
+                for key, colour in _OUTCOME_COLOURS.items()
+            }
+            return Symbology(
+                "outcome", {key: look for key, look in looks.items() if key in set(layer.outcome)}, label="name"
+            )
+        case "depth_bands" if "lake_id" in layer:
+            # The lakes of a batch have bands of their own, so each goes by the depth at which it starts.
+            tops_m = sorted(layer.depth_min_m.dropna().unique())
+            symbols = {
+                _key(top): Symbol(f"From {top:g} m", colour, colour, width=0.5)
+                for top, colour in zip(tops_m, depth_colours(len(tops_m)), strict=True)
+            }
+            return Symbology("depth_min_m", symbols | {"": _UNSURVEYED})
         case "depth_bands":
             labels = layer.label[layer.depth_min_m.notna()]
             symbols = {
@@ -84,7 +105,7 @@ def symbology(name: str, layer: pd.DataFrame) -> Symbology:
                 for label, colour in zip(labels, depth_colours(len(labels)), strict=True)
             }
             if len(labels) < len(layer):
-                symbols["unsurveyed"] = Symbol("Unsurveyed", "#cfcfcf", "#6b6b6b", dashed=True)
+                symbols["unsurveyed"] = _UNSURVEYED
             return Symbology("label", symbols)
         case "habitat":
             return Symbology("habitat", _filled(zip(layer.habitat.unique(), cycle(_HABITAT_COLOURS))))
@@ -167,6 +188,13 @@ def depth_colours(bands: int) -> list[str]:
 
 def rgb(colour: str) -> tuple[int, ...]:
     return tuple(bytes.fromhex(colour[1:]))
+
+
+def _key(value: object) -> str:
+    """A value as QGIS writes it, which is how it finds a feature's category."""
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.15g}"
+    return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)
 
 
 def _filled(colours: Iterable[tuple[str, str]]) -> dict[str, Symbol]:

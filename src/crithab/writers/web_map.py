@@ -3,7 +3,7 @@
 import base64
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,6 @@ import shapely
 from branca.element import Element, Figure
 from xstatic.pkg import leaflet
 
-from crithab.assessment.summary import key_figures
 from crithab.schema import LAYERS
 from crithab.writers import web_text
 from crithab.writers.display_shapes import for_display
@@ -30,7 +29,14 @@ _BASEMAPS = {
 }
 
 
-def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, warnings: Sequence[str]) -> folium.Map:
+def web_map(
+    layers: Mapping[str, pd.DataFrame],
+    *,
+    title: str,
+    subtitle: str,
+    figures: Iterable[tuple[str, str]],
+    warnings: Sequence[str],
+) -> folium.Map:
     page = _offline_map(title)
     shown = [_at_each_level(switch, layers) for switch in switches(layers)]
     # The site's own box is drawn with the rest, so that all are on one side of the 180th meridian.
@@ -47,7 +53,7 @@ def web_map(layers: Mapping[str, pd.DataFrame], *, title: str, subtitle: str, wa
         f"{{layer: {overlay.get_name()}, ...{json.dumps(_entry(switch))}}}"
         for overlay, switch in zip(overlays, shown, strict=True)
     )
-    heading = json.dumps(web_text.heading(title, subtitle, list(key_figures(layers)), warnings))
+    heading = json.dumps(web_text.heading(title, subtitle, list(figures), warnings))
     bounds = [corners.min(axis=0)[::-1].tolist(), corners.max(axis=0)[::-1].tolist()]
     settings = f"{{heading: {heading}, bounds: {bounds}, layers: [{entries}]}}"
     script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
@@ -81,7 +87,7 @@ def _properties(switch: Switch, row: Mapping[str, Any], symbol: Symbol) -> dict[
         "popup": web_text.popup(declared, row),
         "style": _leaflet_style(symbol),
         **({} if np.isnan(level_m) else {"level": level_m}),
-        **({"label": web_text.escaped(row["site_id"])} if declared.key == "site_id" else {}),
+        **({"label": web_text.escaped(row[declared.key])} if declared.key and symbol.shape == "point" else {}),
     }
 
 

@@ -1,0 +1,1 @@
+"""One project for every lake of a layer."""

@@ -1,0 +1,89 @@
+"""Every lake's rows as one set of layers."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from crithab.batching.ledger import Ledger
+from crithab.batching.one_lake import OF_THE_LAKE, OF_THE_SPECIES
+from crithab.batching.plan import Job
+from crithab.notes import Notes
+from crithab.polygons import Shapes, valid
+from crithab.readers.crs import Extent, crs_name, transformer, working_crs
+from crithab.schema import LAYERS
+from crithab.schema.batch import LAKE_ID, SPECIES
+
+
+def merged_layers(jobs: Sequence[Job], ledger: Ledger, notes: Notes) -> dict[str, pd.DataFrame]:
+    """In the order of the jobs, so the order in which they finished does not show."""
+    systems = ledger.systems()
+    tables = {name: _table(name, jobs, ledger) for name in LAYERS}
+    crs, layers = _common_crs(tables["ranking"], systems, notes), {}
+    for name, table in ((name, table) for name, table in tables.items() if len(table)):
+        declared = LAYERS[name]
+        if declared.geometry:
+            table["geometry"] = _moved(table.geometry.to_numpy(), table.lake_id.map(systems), crs)
+        if name in OF_THE_SPECIES:
+            table = table[table.lake_id == table.groupby("species").lake_id.transform("first")].reset_index(drop=True)
+        keys = [LAKE_ID.name] * (name not in OF_THE_SPECIES) + [SPECIES.name] * (name not in OF_THE_LAKE)
+        layer = declared.frame(table.filter([*(field.name for field in declared.fields), "geometry"]), crs)
+        layers[name] = layer.assign(**{key: table[key].astype("string") for key in keys})
+    layers["ranking"] = _ranked(layers["ranking"], jobs)
+    if "lake" in layers and jobs[0].kind == "outline":
+        own = {job.lake_id: job.features.iloc[:1] for job in jobs}
+        columns = pd.DataFrame(pd.concat(own[lake_id] for lake_id in layers["lake"].lake_id)).drop(columns="geometry")
+        layers["lake"], _ = LAYERS["lake"].with_inputs(layers["lake"], columns)
+    return layers
+
+
+def _table(name: str, jobs: Sequence[Job], ledger: Ledger) -> pd.DataFrame:
+    rows = [
+        json.loads(fields) | {"lake_id": job.lake_id, "species": species, "geometry": shape}
+        for job in jobs
+        for species, fields, shape in ledger.rows(name, job.lake_id)
+    ]
+    table = pd.DataFrame(rows)
+    return table.assign(geometry=shapely.from_wkb(np.array([row["geometry"] for row in rows], object)))
+
+
+def _common_crs(ranking: pd.DataFrame, systems: Mapping[str, str], notes: Notes) -> CRS:
+    if len(set(systems.values())) < 2:
+        return CRS(next(iter(systems.values()), 4326))
+    bounds = shapely.total_bounds(_moved(ranking.geometry.to_numpy(), ranking.lake_id.map(systems), CRS(4326)))
+    crs = working_crs(Extent(tuple(bounds), CRS(4326)), None, Notes())
+    notes.remark(f"Each lake is measured in a coordinate system that suits it, and all are drawn in {crs_name(crs)}.")
+    return crs
+
+
+def _moved(shapes: Shapes, systems: pd.Series, crs: CRS) -> Shapes:
+    shapes = shapes.copy()
+    for system, rows in systems.groupby(systems).indices.items():
+        if CRS(system) != crs:
+            moved = shapely.transform(shapes[rows], transformer(CRS(system), crs).transform, interleaved=False)
+            shapes[rows] = [valid(shape) if shapely.get_dimensions(shape) == 2 else shape for shape in moved]
+    return shapes
+
+
+def _ranked(ranking: gpd.GeoDataFrame, jobs: Sequence[Job]) -> gpd.GeoDataFrame:
+    """A lake that failed is put where its features are, if that is anywhere."""
+    failed = ranking.outcome == "failed"
+    failures = set(ranking.lake_id[failed])
+    for job in (job for job in jobs if job.lake_id in failures):
+        x, y = transformer(job.features.crs, ranking.crs).transform(
+            *np.mean(job.features.total_bounds.reshape(2, 2), axis=0)
+        )
+        ranking.loc[failed & (ranking.lake_id == job.lake_id), "geometry"] = (
+            shapely.Point(x, y) if np.isfinite([x, y]).all() else None
+        )
+    order = {name: at for at, name in enumerate(jobs[0].species)}
+    ranking = ranking.assign(turn=ranking.species.map(order))
+    ranking = ranking.sort_values(
+        ["turn", "adults", "supply_percent", "area_m2"], ascending=[True, False, False, False], kind="stable"
+    )
+    ranks = (ranking.groupby("turn", dropna=False).cumcount() + 1).astype("Int64").mask(failed)
+    return ranking.assign(rank=ranks).drop(columns="turn").reset_index(drop=True)

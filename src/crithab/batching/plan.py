@@ -1,0 +1,129 @@
+"""Which lakes there are, and the project for each."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from crithab.errors import InputError, located
+from crithab.notes import Notes
+from crithab.phrasing import count
+from crithab.project import Project
+from crithab.project.source import BLANK, Source, about
+from crithab.project.tables import plain
+from crithab.readers.columns import column, words
+from crithab.readers.fingerprint import checksums, parts_of
+from crithab.readers.soundings import sounding_points
+from crithab.readers.vector import read_features
+from crithab.version import __version__
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs for one lake, but for files that it can open itself.
+
+    `features` are the lake's own of the source named `kind`. `fingerprint` changes if anything that it depends on does.
+    """
+
+    lake_id: str
+    name: str
+    keys: dict[str, Any]
+    species: dict[str, dict[str, Any]]
+    kind: str
+    features: gpd.GeoDataFrame
+    version: str = __version__
+    fingerprint: str = ""
+
+
+def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]:
+    """A job for each lake, in the order of the file; and the SHA-256 of every input."""
+    if not project.batch or not project.lake:
+        raise InputError(
+            f"{project.file or project.name}: a batch needs [lake], and [batch] with the column that tells the lakes "
+            'apart, as in id = "LAKE_ID". Add them or, for one lake, use crithab run.'
+        )
+    kind, source, features = _lakes(project, notes)
+    table = pd.DataFrame(features.drop(columns=features.geometry.name))
+    with located("batch.id"):
+        ids = words(column(table, project.batch.id))
+        if ids.isna().all():
+            raise InputError(f"{project.batch.id} is blank for every feature. Name another column.")
+    with located("batch.name"):
+        names = words(column(table, project.batch.name)).fillna(ids) if project.batch.name else ids
+    if ids.isna().any():
+        notes.warn(f"Left out {count(ids.isna().sum(), 'feature')} with no {project.batch.id} in {source.path.name}.")
+
+    keys = project.model_dump(
+        exclude_unset=True, exclude_none=True, exclude={"batch": True, "species": True, "output": {"formats"}}
+    )
+    species = {own.name: own.model_dump(exclude_unset=True, exclude_none=True) for own in project.every_species}
+    blanks = {name: _values(name, table, ids) for name in _blanks(project)}
+    digests, jobs = checksums([*project.toml_files, *parts_of(source.path)]), []
+    for lake_id, rows in ids.reset_index(drop=True).groupby(ids.to_numpy(), sort=False).indices.items():
+        values = {name: own.iloc[rows[0]] for name, own in blanks.items()}
+        own_keys = _filled(keys, values) | {"name": names.iloc[rows[0]]}
+        job = Job(lake_id, own_keys["name"], own_keys, species, kind, features.iloc[rows])
+        files = [part for path in _paths(own_keys) if path != source.path and path.exists() for part in parts_of(path)]
+        digests |= checksums(file for file in files if file not in digests)
+        jobs.append(replace(job, fingerprint=_fingerprint(job, [digests[file] for file in files])))
+    return jobs, digests
+
+
+def _lakes(project: Project, notes: Notes) -> tuple[str, Source, gpd.GeoDataFrame]:
+    assert project.lake
+    bed = project.lake.bathymetry
+    sources = {"outline": project.lake.outline, "contours": bed and bed.contours, "soundings": bed and bed.soundings}
+    kind, source = next(((kind, source) for kind, source in sources.items() if source), ("", None))
+    if not source or source.blanks:
+        raise InputError("lake.outline: a batch needs one layer that holds all its lakes. Give that here.")
+    with about(source, "lake.outline" if kind == "outline" else f"lake.bathymetry.{kind}"):
+        if kind == "soundings":
+            return kind, source, sounding_points(source, None, notes)
+        return kind, source, read_features(source, kind, notes, with_z=kind != "outline", with_strays=True)
+
+
+def _blanks(project: Project) -> set[str]:
+    return {name for source in project.sources for name in source.blanks}
+
+
+def _values(name: str, table: pd.DataFrame, ids: pd.Series) -> pd.Series:
+    with located(f"{{{name}}}"):
+        return ids if name == "id" else words(column(table, name)).fillna("")
+
+
+def _filled(keys: Any, values: Mapping[str, str]) -> Any:
+    """With a lake's values in each source. In a filter each is one SQL value, whatever it holds."""
+    if not isinstance(keys, dict):
+        return keys
+    filled = {key: _filled(own, values) for key, own in keys.items()}
+    if isinstance(path := keys.get("path"), Path) and not path.exists():
+        filled["path"] = Path(BLANK.sub(lambda found: values[found[1]], str(path)))
+    if isinstance(where := keys.get("where"), str) and "path" in keys:
+        filled["where"] = re.sub(r"'(?:[^']|'')*'|" + BLANK.pattern, lambda found: _sql(found[0], values), where)
+    return filled
+
+
+def _sql(part: str, values: Mapping[str, str]) -> str:
+    """A quoted text or a bare blank of a filter, filled in."""
+    text = BLANK.sub(lambda found: values[found[1]].replace("'", "''"), part)
+    return text if part.startswith("'") or re.fullmatch(r"-?[1-9]\d*|0", text) else f"'{text}'"
+
+
+def _paths(keys: Any) -> Iterator[Path]:
+    if isinstance(keys, Path):
+        yield keys
+    for own in keys.values() if isinstance(keys, dict) else ():
+        yield from _paths(own)
+
+
+def _fingerprint(job: Job, digests: list[str]) -> str:
+    """Files count by their names and contents, so the folder may move."""
+    settings = plain([job.version, job.keys, job.species, job.features.crs.to_wkt(), digests], lambda path: path.name)
+    features = job.features.to_wkb(hex=True).to_csv(index=False)
+    return hashlib.sha256((json.dumps(settings) + features).encode()).hexdigest()

@@ -1,0 +1,46 @@
+"""What `crithab batch` does and prints."""
+
+from pathlib import Path
+
+import typer
+
+from crithab.batching import steps
+from crithab.cli import terminal
+from crithab.cli.options import Format, project_with
+from crithab.cli.summary import print_where
+from crithab.cli.tables import print_layer
+from crithab.cli.terminal import out
+from crithab.phrasing import count
+from crithab.schema import recorded
+from crithab.writers.bundle import RUN
+
+INTERRUPTED = 130
+
+_BEST = 10
+_FIELDS = ("rank", "name", "area_m2", "required_m2", "available_m2", "adults", "outcome")
+
+
+@terminal.reporting_faults()
+def batch(
+    path: Path,
+    output: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    exports: list[Format] | None,
+    no_capture_points: bool,
+) -> None:
+    project = project_with(path, exports, no_capture_points)
+    output = output or terminal.shortest(project.results_folder)
+    try:
+        layers = steps.batch(project, output, workers=workers, scheduler=scheduler, progress=terminal.logged_progress)
+    except KeyboardInterrupt:
+        terminal.say("Note", "Stopped. The lakes that are done are kept, and the same command goes on from there.")
+        raise typer.Exit(INTERRUPTED) from None
+    terminal.say_all(*(recorded(layers["run_info"], kind).values() for kind in ("note", "warning")))
+    for _, own in layers["ranking"].groupby("species", sort=False, dropna=False):
+        title = ": ".join([project.name, *own.species.dropna()[:1]])
+        print_layer("ranking", own.head(_BEST), _FIELDS, title=title + f" (the first {_BEST})" * (len(own) > _BEST))
+        outcomes = ", ".join(f"{lakes:,} {outcome}" for outcome, lakes in own.outcome.value_counts().items())
+        out.print(f"\nOf {count(len(own), 'lake')}: {outcomes}.", style="bold", soft_wrap=True)
+    print_where(RUN, output)
+    out.print(f"The whole ranking: {output / 'tables/ranking.csv'}", soft_wrap=True)

@@ -1,0 +1,32 @@
+"""The `[batch]` table of the project file."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from crithab.project.species import Species
+from crithab.project.species_file import named_species
+from crithab.project.tables import Name, Table
+
+
+def _each(value: object, info: ValidationInfo) -> object:
+    return [named_species(own, info) for own in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _distinct(species: tuple[Species, ...]) -> tuple[Species, ...]:
+    names = [own.name for own in species]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f'two of them are named "{twice[0]}". List each once, or give each file its own name.')
+    return species
+
+
+class Batch(Table):
+    """For `crithab batch`. The lakes are those of `lake.outline` or, with none, of the contours or soundings. In any
+    other source, `{id}` or `{COLUMN}` in the path or the filter stands for each lake's value."""
+
+    id: Name
+    """The column that tells the lakes apart. Features that share a value are one lake."""
+    name: Name | None = None
+    """The column of their names. By default, the ID."""
+    species: Annotated[tuple[Species, ...], BeforeValidator(_each), AfterValidator(_distinct)] = ()
+    """A list of catalogue names or species files. By default, the project's species."""

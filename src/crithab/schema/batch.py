@@ -1,0 +1,42 @@
+"""The layers that only a batch has."""
+
+from crithab.schema.declaration import BATHYMETRY, Field, Layer, text
+
+LAKE_ID = text("lake_id", "Lake ID", "The value of `batch.id`")
+SPECIES = text("species", "Species", "Common name")
+
+RANKING = Layer(
+    "ranking",
+    "Ranking",
+    "From `crithab batch`: each lake for each species, the best first.",
+    "Point",
+    (
+        Field("rank", "Rank", "By adults held, then by supply, then by area. Null for a lake that failed", "integer"),
+        LAKE_ID,
+        text("name", "Lake", "The value of `batch.name`, or else the ID"),
+        SPECIES,
+        text("outcome", "Outcome", "`enough`, `short`, `not judged` or `failed`"),
+        Field("area_m2", "Area", "Of the lake"),
+        Field("max_depth_m", "Maximum depth", "Of the lake"),
+        Field("required_m2", "Required", "By all life stages"),
+        Field("available_m2", "Available", "The weighted area of their habitat"),
+        Field("shortfall_m2", "Shortfall", "As in `requirements`"),
+        Field("supply_percent", "Supply", "Available over required"),
+        Field("target_adults", "Adults needed", "The target"),
+        Field("adults", "Adults held", "The carrying capacity"),
+        text("bottleneck", "Bottleneck", "The life stage whose habitat limits it most"),
+        Field("critical_m2", "Critical habitat", "The area proposed"),
+        Field("max_drawdown_m", "Largest drawdown", "With `level_changes_m`: that meets every requirement"),
+        BATHYMETRY,
+        Field("warnings", "Warnings", "How many are in `lake_notes`", "integer"),
+        text("problem", "Problem", "Why it failed"),
+    ),
+    key="name",
+)
+LAKE_NOTES = Layer(
+    "lake_notes",
+    "Notes on each lake",
+    "From `crithab batch`: what was detected, repaired or assumed.",
+    None,
+    (LAKE_ID, SPECIES, text("kind", "Kind", "`note` or `warning`"), text("text", "Text", "What it says")),
+)

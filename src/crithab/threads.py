@@ -1,0 +1,54 @@
+"""Work shared among threads. NumPy, GEOS and GDAL let them run at once."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_MOST = 8  # more gain little, and each holds a tile
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+_DEFAULT = min(cores(), _MOST)
+THREADS = ContextVar("threads", default=_DEFAULT)
+
+
+def in_threads(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """The results in the order of the items, so that they do not depend on the threads. Few are held at a time.
+
+    >>> list(in_threads(abs, [-3, 1, -2]))
+    [3, 1, 2]
+    """
+    if (threads := THREADS.get()) == 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[R]] = deque()
+        for item in items:
+            waiting.append(pool.submit(copy_context().run, work, item))
+            if len(waiting) > 2 * threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def for_each(work: Callable[[T], object], items: Iterable[T]) -> None:
+    deque(in_threads(work, items), maxlen=0)
+
+
+@contextmanager
+def meanwhile(work: Callable[[], R]) -> Iterator[Future[R]]:
+    """Do some work beside the body of a `with`, which ends when both have. A fault in either is raised."""
+    with ThreadPoolExecutor(1) as pool:
+        started = pool.submit(copy_context().run, work)
+        yield started
+        started.result()
