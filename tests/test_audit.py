@@ -50,8 +50,8 @@ def test_each_example_repeats(examples, cli, name):
 def test_a_run_repeats_elsewhere_with_no_project_or_species_file(ran, cli, tmp_path_factory):
     elsewhere = tmp_path_factory.mktemp("reviewer")
     shutil.copy(ran / "habitat.gpkg", elsewhere)
-    shutil.copytree(ran.parent, elsewhere / "inputs", ignore=shutil.ignore_patterns("*.toml", ran.name))
-    assert "Name the folder that the project file was in with --inputs" in cli("repeat", elsewhere).stderr
+    shutil.copytree(ran.parent, elsewhere / "inputs/as sent", ignore=shutil.ignore_patterns("*.toml", ran.name))
+    assert "Name a folder that holds them with --inputs" in cli("repeat", elsewhere, "--inputs", ran).stderr
     done = cli("repeat", elsewhere, "--inputs", elsewhere / "inputs", "-o", elsewhere / "again")
     assert done.exit_code == 0
     assert (elsewhere / "again/tables/footprints.csv").read_bytes() == (ran / "tables/footprints.csv").read_bytes()
@@ -102,7 +102,7 @@ def test_capture_points_can_be_left_off_every_output(ran, cli):
     } <= showing()
     assert cli("repeat", ran / "estimate.gpkg").exit_code == 0
     assert showing("--no-capture-points") == set()
-    assert "footprints grow from them" in (ran / "report.html").read_text(encoding="utf-8")
+    assert not (ran / "tables/footprints.csv").exists()
     assert cli("repeat", ran).exit_code == 0
 
 

@@ -26,7 +26,7 @@ def result_of(cli, folder, *arguments):
         ("bertrand-creek", "reaches", "upstream_length_m", 68_236.7),
         ("nooksack-dace-reaches", "reaches", "critical", 19),
         ("bulkley-river", "waterbodies", "area_m2", 316.8e4),
-        ("new-hope-creek", "reaches", "upstream_length_m", 577_376),
+        ("new-hope-creek", "waterbodies", "area_m2", 53.035e6),  # its AREASQKM. The creek ends in this lake
         ("spray-river", "waterbodies", "area_m2", 19.0e6),
     ],
 )
@@ -62,3 +62,23 @@ def test_it_overwrites_nothing_and_says_when_it_finds_nothing(cli, site):
     (site.folder / "project.toml").write_text("mine")
     assert cli("init", site.folder / site.dem(), "-o", site.folder).exit_code == 2
     assert (site.folder / "project.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ("Round Lake - all depths in feet\nLat,Lon,Depth", "{y},{x},{z}"),
+        ("Lat,Lon,Depth,Units", "{y},{x},{z},ft"),
+        ("Lat,Lon,Depth", "{y},{x},{z} feet"),
+        ("Latitude;Longitude;Profondeur (pi)", "{y};{x};{z}"),
+        ("Lat (N),Long (W),Depth,Temp\ndd,dd,(ft),C", "{y},{west},{z},12"),
+    ],
+)
+def test_feet_are_found_wherever_the_table_says_them(cli, site, top, row):
+    table = pd.read_csv(site.folder / site.soundings(spacing_m=20))
+    rows = (row.format(x=x, y=y, west=-x, z=depth_m / 0.3048) for x, y, depth_m in table.to_numpy())
+    (site.folder / "soundings.csv").write_text("\n".join([top, *rows]))
+    outline = site.outline()
+    assert cli("init", site.folder, "-o", site.folder / "guessed.toml").stdout.count('\nunits = "ft"') == 1
+    result = site.run(None, outline, soundings="soundings.csv", cell_m=4)
+    assert lake_of(result).volume_m3 == pytest.approx(CONE.volume_m3(), rel=0.01)

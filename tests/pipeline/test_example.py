@@ -64,5 +64,5 @@ def test_the_riffle_creek_opens_in_qgis_and_a_browser(tmp_path, qgis, geopackage
     assert (complaints, geopackage_faults(tmp_path / "habitat.gpkg")) == ([], "")
     assert Counter(layers["reaches"]["colours"]) == {"#17568f": 3, "#7fa8c9": 4}
     page = open_page(tmp_path / "map.html")
-    assert "Not critical" in page.inner_text(".crithab-legend")
+    assert "Other reach" in page.inner_text(".crithab-legend")
     assert (page.requests, page.errors) == ([], [])

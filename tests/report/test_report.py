@@ -79,7 +79,7 @@ def test_names_stay_text(site, open_page):
     assert name in words(page, "#functions-features-and-attributes")
     assert (page.evaluate("window.ran"), page.locator("script, b:empty").count()) == (None, 0)
     assert_shows_well(page)
-    assert any("_$a^$ <b>" in "".join(picture.itertext()) for picture in pictures(page.content()))
+    assert "_$a^$ <b>" in words(page, "#the-lake .legend")
 
 
 def test_the_scale_bar_is_true_and_the_arrow_points_north(site):

@@ -54,7 +54,7 @@ def targets_table(
             f"trusted for so small a fish. The {used} target is used. Set target.adults in the species file."
         )
     elif used == "rule of thumb" and not settings.target:
-        lacking = "no mapped riffles to set a target from" if target else "no target and no weight"
+        lacking = "no riffles in critical reaches to set a target from" if target else "no target and no weight"
         notes.warn(
             f"{species.name} has {lacking}, so {RULE_OF_THUMB_ADULTS:,} adults are taken as a rule of thumb. "
             "Set target.adults in a species file, or population.adults in a project."

@@ -8,6 +8,11 @@ import pandas as pd
 from crithab.assessment.requirements import SUM
 from crithab.phrasing import area, listing, number, percent
 
+CROWDING = (
+    "In the area model, less habitat for the young can mean more adults, as fewer recruits crowd the older fish. "
+    "That is no benefit to count on."
+)
+
 
 class Verdict(NamedTuple):
     sentence: str
@@ -23,12 +28,13 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
     if "requirements" not in tables:
         return
     requirements, targets = tables["requirements"], tables["targets"]
-    target = targets.adults[targets.used].iloc[0]
+    method, target = targets.loc[targets.used, ["method", "adults"]].iloc[0]
+    whose = f"{'The target' if method == 'project' else 'A viable population'} of {number(target)} adults"
     for _, total in totals(requirements).iterrows():
         rows = requirements[requirements.used & (requirements.environment == total.environment)]
         capacity = capacity_in(tables, total.environment)
         held = [] if capacity is None else [_of_capacity(capacity, target)]
-        yield _of_supply(total, rows[rows.method != SUM], target, is_held=all(verdict.is_met for verdict in held))
+        yield _of_supply(total, rows[rows.method != SUM], whose, is_held=all(verdict.is_met for verdict in held))
         yield from held
         if total.shortfall_m2 == 0 and "footprints" in tables:
             drawn = tables["footprints"][tables["footprints"].environment == total.environment]
@@ -46,7 +52,8 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
             yield Verdict(f"The lake meets every requirement down to a drawdown of {drawdown_m:.2f} m.", None)
     for row in tables["impacts"].dropna(subset=["adults_lost", "is_met"]).itertuples() if "impacts" in tables else ():
         habitat = f"{area(row.lost_m2)} of {row.environment} habitat"
-        loss = f"The works take {habitat}, the room of {number(row.adults_lost)} adults."
+        room = f", the room of {number(row.adults_lost)} adults." if row.adults_lost >= 0 else f". {CROWDING}"
+        loss = f"The works take {habitat}{room}"
         before = "would no longer be" if row.was_met else "were not, and would not be,"
         yield Verdict(f"{loss} The requirements {'would still be' if row.is_met else before} met.", bool(row.is_met))
 
@@ -63,20 +70,24 @@ def capacity_in(tables: Mapping[str, pd.DataFrame], environment: str) -> pd.Seri
     return rows.iloc[0] if len(rows) else None
 
 
-def _of_supply(total: pd.Series, stages: pd.DataFrame, target: float, *, is_held: bool) -> Verdict:
+def _of_supply(total: pd.Series, stages: pd.DataFrame, whose: str, *, is_held: bool) -> Verdict:
     users = "for adults alone" if total.life_stage == "adult" else "with their young"
     habitat = f"{area(total.required_m2)} of {total.environment} habitat"
-    need = f"A viable population of {number(target)} adults needs {habitat}, {users}."
+    need = f"{whose} needs {habitat}, {users}."
     if pd.isna(total.shortfall_m2):
         return Verdict(f"{need} How much there is has not been measured.", None)
     if not total.shortfall_m2:
         outcome = "which meets that" if is_held else "but it does not hold them"
         return Verdict(f"{need} There is {area(total.available_m2)}, {outcome}.", is_held)
     short = stages.life_stage[stages.shortfall_m2 > 0]
-    where = f" (short: {listing(short)})" if len(stages) > 1 and len(short) else ""
-    return Verdict(
-        f"{need} There is {area(total.available_m2)}, with a shortfall of {area(total.shortfall_m2)}{where}.", False
-    )
+    where = ""
+    if len(stages) > 1 and total.shortfall_m2 > 1.001 * stages.shortfall_m2.sum():
+        where = ", since each stage needs ground of its own"
+    elif len(stages) > 1:
+        spare = total.shortfall_m2 > 1.001 * (total.required_m2 - total.available_m2)
+        where = f" (short: {listing(short)}{'; what other stages can spare does not suit them' if spare else ''})"
+    shortfall = f"a shortfall of {area(total.shortfall_m2)}{where}"
+    return Verdict(f"{need} There is {area(total.available_m2)}, with {shortfall}.", False)
 
 
 def _of_capacity(row: pd.Series, target: float) -> Verdict:
@@ -84,9 +95,9 @@ def _of_capacity(row: pd.Series, target: float) -> Verdict:
     limit = "" if pd.isna(row.bottleneck) else f", limited by {row.bottleneck} habitat"
     is_met = holds(row.adults, target)
     share = (
-        f"The target needs {percent(row.critical_share)} of the habitat."
+        f"The target is {percent(row.critical_share)} of that."
         if is_met
-        else "That is under the target, so all of the habitat is critical."
+        else "That is under the target" + (", so none of that habitat can be spared." if row.adults else ".")
     )
     return Verdict(
         f"The {row.environment} habitat can hold about {number(row.adults)} adults "

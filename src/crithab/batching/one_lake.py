@@ -62,7 +62,7 @@ def failure(job: Job, problem: str, *, final: bool) -> Outcome:
 
 def _worked(job: Job) -> Outcome:
     projects, rows = {}, []
-    for name, species in (job.species or {"": None}).items():
+    for name, species in job.species.items() or [("", None)]:
         try:
             projects[name] = project_from(job.keys | {"species": species}, Path())
         except InputError as error:

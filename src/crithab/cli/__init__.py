@@ -10,12 +10,18 @@ import typer
 from crithab.cli.options import Exports, NoCapturePoints, OutputFolder, ProjectFile
 from crithab.version import __version__
 
-# The matrices here are small, and on a busy machine BLAS's threads wait on one another: a solve can take minutes.
+# The matrices here are small, and BLAS's own threads would only get in the way of ours.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A thread that comes back from NumPy or GDAL waits this long for one that is running Python.
 sys.setswitchinterval(0.0005)
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _show_version(wanted: bool) -> None:

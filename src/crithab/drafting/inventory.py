@@ -20,6 +20,7 @@ from crithab.notes import Notes
 from crithab.project.source import Source
 from crithab.project.tables import validated
 from crithab.readers import vector
+from crithab.readers.cells import SHEETS, sheets_of
 from crithab.readers.columns import numbers
 from crithab.readers.coordinates import coordinate_columns, located_rows
 from crithab.readers.depth_column import depth_columns, range_columns
@@ -102,6 +103,8 @@ def _sources(file: Path) -> list[Found]:
         layers: Sequence[str] = []
         if file.suffix.lower() in _RASTERS:
             layers = raster_layers(source)
+        elif file.suffix.lower() in SHEETS:
+            layers = sheets_of(file)
         elif not is_table(source):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")

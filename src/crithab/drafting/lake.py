@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,11 @@ from shapely import Geometry
 
 from crithab.drafting.draft import Entry
 from crithab.drafting.inventory import Found
+from crithab.errors import InputError
 from crithab.phrasing import listing
 from crithab.project.bathymetry import METRES_PER_UNIT
 from crithab.readers.columns import is_missing, unit_in
-from crithab.readers.depth_column import depth_columns
+from crithab.readers.depth_column import depth_columns, stated_unit
 
 _TABLE = "lake.bathymetry"
 _SAMPLES = 2_000
@@ -65,8 +67,7 @@ def _with_depths(survey: Found, outlines: Sequence[Found], *, elevations: bool) 
         comment += f" CHECK: it holds several lakes, and this is the first. The others: {listing(lakes[1:])}."
     entries = [*([outline] if outline else []), Entry(_TABLE, survey.kind, source, comment)]
 
-    names = [survey.raster.units or ""] if survey.raster else depth_columns(survey.features)
-    units = [unit for name in names if (unit := unit_in(name))]
+    units = [unit for unit in _units(survey) if unit]
     unit = "m" if "m" in units else next(iter(units), None) or unit_in(source.path.stem)
     if unit in METRES_PER_UNIT:
         entries.append(Entry(_TABLE, "units", unit, "As the file says."))
@@ -83,6 +84,14 @@ def _with_depths(survey: Found, outlines: Sequence[Found], *, elevations: bool) 
     else:
         level, basis = round(float(np.median(_heights(survey, _rim(places)))), 2), "a height at the edge of the data"
     yield [*entries, Entry(_TABLE, "water_level", level, f"CHECK: this is only {basis}.")]
+
+
+def _units(survey: Found) -> Iterator[str | None]:
+    if survey.raster:
+        yield unit_in(survey.raster.units or "")
+    else:
+        with suppress(InputError):  # the trial run will say so
+            yield from (stated_unit(survey.features, name) for name in depth_columns(survey.features))
 
 
 def _wet_places(survey: Found, *, elevations: bool) -> np.ndarray:

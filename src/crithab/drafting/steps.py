@@ -97,4 +97,9 @@ def _unused(found: Sequence[Found], text: str) -> list[str]:
     others = [
         item.name for item in found if not item.problem and str(item.source.layer or item.source.path.name) not in text
     ]
-    return [*unread, *([f"Also found, and not used: {listing(others, 20)}."] if others else [])]
+    more = [item.name for item in found if item.kind == "soundings" and item.name in others and "\nsoundings =" in text]
+    return [
+        *unread,
+        *([f"Also found, and not used: {listing(others, 20)}."] if others else []),
+        *([f"CHECK: if {listing(more)} has more of this lake's soundings, put them all in one file."] if more else []),
+    ]

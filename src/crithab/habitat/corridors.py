@@ -47,8 +47,10 @@ def between_banks(network: Network, banks: Shapes, free: Mask) -> Shapes:
     shares = np.empty(len(network), object)
     for index in np.unique(polygon):
         lines = network.lines[polygon == index]
-        spacing_m = np.full(len(lines), max(2, banks[index].area / shapely.length(lines).sum() / 4))
-        ground = territories(lines, free[network.only(polygon == index).ends], spacing_m, margin_m=banks[index].length)
+        spacing_m = np.full(len(lines), max(2, shapely.area(banks[index]) / shapely.length(lines).sum() / 4))
+        ground = territories(
+            lines, free[network.only(polygon == index).ends], spacing_m, margin_m=shapely.length(banks[index])
+        )
         shares[polygon == index] = shapely.intersection(ground.own, banks[index])
     return without_specks(shares)
 

@@ -73,7 +73,7 @@ def _lines(block: Floats, tile: Window, levels: Floats) -> list[list[Floats]]:
     low, high = (_by_patch(extreme, block).ravel() for extreme in (np.minimum, np.maximum))
     crossings = (low[:, None] <= levels) & (levels < high[:, None])
     for patch, crossing in compress(
-        zip(tile.tiles(shared_edges=True, nodes=_PATCH_NODES), crossings, strict=True), crossings.any(axis=1)
+        zip(tile.tiles(shared_edges=True, nodes=_PATCH_NODES), crossings, strict=True), map(np.any, crossings)
     ):
         z, corner = block[patch.within(tile).slices].astype(float), np.array([patch.left, patch.top])
         # Four triangles to a square make the very surface that the hypsometry measures.

@@ -13,6 +13,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
 from shapely import MultiPolygon
+from threadpoolctl import threadpool_limits
 
 from crithab.grid import Floats, Grid, Mask, Region, Window
 from crithab.lake.flats import midline_depths
@@ -61,6 +62,7 @@ def wet_nodes(grid: Grid, water: MultiPolygon) -> Mask:
     return Region(grid.to_grid(water)).nodes(Window.whole(grid.shape))
 
 
+@threadpool_limits.wrap(1, "blas")  # on a busy machine BLAS's threads wait on one another, for minutes
 def fitted_bed(
     points: Measurements, water: MultiPolygon, grid: Grid, method: Method, gap_m: float, deepest_m: float = math.inf
 ) -> Bed:

@@ -1,7 +1,9 @@
 """Checking a stored result: that its inputs are the same files, and that they give the same layers again."""
 
+import glob
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,20 +22,43 @@ _SAME_M = 0.001
 
 def stored_project(stored: Stored, folder: Path) -> Project:
     """The project of a result, with its inputs in a folder. The TOML files are in the record, and need not be there."""
-    expected = {folder / name: digest for name, digest in stored.checksums.items() if not name.endswith(".toml")}
-    if missing := [file for file in expected if not file.is_file()]:
+    folder = folder.resolve()
+    expected = {name: digest for name, digest in stored.checksums.items() if not name.endswith(".toml")}
+    found = {name: _found(folder, name, digest) for name, digest in expected.items()}
+    if missing := [name for name, file in found.items() if not file.is_file()]:
         raise InputError(
-            f"{count(len(missing), 'input')} can't be found: {listing(missing, most=5)}. "
-            "Name the folder that the project file was in with --inputs."
+            f"{count(len(missing), 'input')} can't be found under {folder}: {listing(missing, most=5)}. "
+            "Name a folder that holds them with --inputs."
         )
-    if changed := [file for file, digest in checksums(expected).items() if digest != expected[file]]:
+    digests = checksums(found.values())
+    if changed := [file for name, file in found.items() if digests[file] != expected[name]]:
         raise InputError(
             *(
                 f"{file}: this has changed since the run: its SHA-256 differs. Get the file that was used."
                 for file in changed
             )
         )
-    return project_from(stored.project, folder)
+    homes = {Path(name).parent: file.parent for name, file in found.items()}
+
+    def moved(keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        if isinstance(name := keys.get("path"), str):  # of a file, of a folder of them, or with a blank in its name
+            path = Path(name)
+            return keys | {
+                "path": found.get(name) or homes.get(path) or homes.get(path.parent, folder / path.parent) / path.name
+            }
+        return {key: moved(own) for key, own in keys.items()}
+
+    return project_from(moved(stored.project), folder)
+
+
+def _found(folder: Path, name: str, digest: str) -> Path:
+    """An input in its old place or, if that is empty, a file of its name and contents anywhere under the folder."""
+    if (folder / name).is_file():
+        return folder / name
+    alike = checksums(file for file in sorted(folder.rglob(glob.escape(Path(name).name))) if file.is_file())
+    return next((file for file in alike if alike[file] == digest), next(iter(alike), folder / name))
 
 
 def differences(before: Mapping[str, pd.DataFrame], now: Mapping[str, pd.DataFrame]) -> Iterator[str]:

@@ -232,10 +232,17 @@ class Work:
         rows = [{"environment": name, "geometry": point} for name, own in overlays.anchors.items() for point in own]
         if rows and output.capture_points:
             self.layers["anchors"] = LAYERS["anchors"].frame(rows, self.inputs.crs)
-        elif rows:
+        elif rows and self.project.rule == "footprint":
             self.notes.warn(
-                "The capture points are left off the outputs, but the footprints grow from them and so show roughly "
-                "where they are. To hide that too, remove footprint.anchors."
+                "The capture points are left off the outputs, but this critical habitat is centred on them, so anyone "
+                "can work out where they are. To hide them, use another delineation.rule, or remove footprint.anchors."
             )
+        elif rows:
+            del self.layers["footprints"]
+            if (buffers := self.layers.get("aquatic_buffers")) is not None:
+                self.layers["aquatic_buffers"] = buffers[buffers.around != "footprints"].reset_index(drop=True)
+            if "works" in self.layers:
+                self.layers["works"]["footprints_m2"] = np.nan
+            self.notes.remark("The capture points are left off the outputs, as are the footprints centred on them.")
         if "shapefile" in output.formats:
             note_shapefile_limits(self.layers, self.notes)

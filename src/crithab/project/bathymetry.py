@@ -11,7 +11,7 @@ DEEPEST_LAKE_M = 1700
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "in": 0.0254, "fathom": 1.8288}
 UNIT_WORDS = {
     "m": "metre metres meter meters",
-    "ft": "foot feet",
+    "ft": "foot feet pi pieds",
     "cm": "centimetres centimeters",
     "in": "inch inches",
     "fathom": "fathoms fm",

@@ -13,4 +13,4 @@ class Output(Table):
     formats: Annotated[tuple[Format, ...], BeforeValidator(lambda own: [own] if isinstance(own, str) else own)] = ()
     """Formats to write besides the GeoPackage."""
     capture_points: bool = True
-    """With `false`, the anchors and the catch at each site are left off every output."""
+    """With `false`, the anchors, their footprints and the catch at each site are left off every output."""

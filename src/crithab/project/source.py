@@ -54,6 +54,8 @@ class Source(Table):
     @model_validator(mode="before")
     @classmethod
     def _path_alone(cls, value: Any) -> Any:
+        if isinstance(value, list):
+            raise ValueError("should be one file. Put the rows or features of several into one.")
         return {"path": value} if isinstance(value, str | Path) else value
 
     @field_validator("path", mode="before")

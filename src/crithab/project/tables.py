@@ -156,7 +156,7 @@ def _key_advice(model: type[Table], location: tuple[int | str, ...]) -> str:
         parents = parents[:-1]
     homes = [path for path, table in tables.items() if key in table.model_fields and path != tuple(parents)]
     if homes and len(homes) < 3:
-        places = (f"under [{'.'.join(path)}]" if path else "at the top, before any [table]" for path in homes)
+        places = (f"under [{'.'.join(path)}]" if path else "at the top (before any [table])" for path in homes)
         return f"It belongs {' or '.join(places)}."
     return suggestion(key, tables[tuple(parents)].model_fields)
 

@@ -5,6 +5,9 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -83,18 +86,33 @@ def _separator(sample: str) -> str:
     return " " if spaced > len(lines) / 2 and not is_even else best
 
 
-def _of_sheet(source: Source) -> list[list[str]]:
+def sheets_of(path: Path) -> list[str]:
+    with _workbook(path) as book:
+        return _filled_sheets(book)
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[CalamineWorkbook]:
     try:
-        with CalamineWorkbook.from_path(source.path) as book:
-            names = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
-            if source.layer is None and len(names) > 1:
-                raise InputError(f"it has {len(names)} sheets: {listing(names)}. Pick one with layer.")
-            picked = [name for name in names if source.layer is None or name.casefold() == str(source.layer).casefold()]
-            if names and not picked:
-                raise InputError(f'it has no sheet "{source.layer}". {suggestion(str(source.layer), names)}')
-            rows = book.get_sheet_by_name(picked[0]).to_python(skip_empty_area=False) if picked else []
+        with CalamineWorkbook.from_path(path) as book:
+            yield book
     except (CalamineError, OSError) as error:
         raise InputError(f"it can't be read as a spreadsheet ({error}). Save it again as XLSX or CSV.") from error
+
+
+def _filled_sheets(book: CalamineWorkbook) -> list[str]:
+    return [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
+
+
+def _of_sheet(source: Source) -> list[list[str]]:
+    with _workbook(source.path) as book:
+        names = _filled_sheets(book)
+        if source.layer is None and len(names) > 1:
+            raise InputError(f"it has {len(names)} sheets: {listing(names)}. Pick one with layer.")
+        picked = [name for name in names if source.layer is None or name.casefold() == str(source.layer).casefold()]
+        if names and not picked:
+            raise InputError(f'it has no sheet "{source.layer}". {suggestion(str(source.layer), names)}')
+        rows = book.get_sheet_by_name(picked[0]).to_python(skip_empty_area=False) if picked else []
     return [[str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
 
 

@@ -10,7 +10,7 @@ from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.phrasing import listing
 from crithab.project.source import Source
-from crithab.readers.columns import numbers, obvious, refuse
+from crithab.readers.columns import numbers, obvious, refuse, squashed
 from crithab.readers.crs import Extent, crs_of, transformer
 
 
@@ -18,9 +18,14 @@ def _usual(*stems: str) -> list[str]:
     return [stem + ending for ending in ("", "dd", "deg", "degrees", "wgs84", "m", "ft", "coord") for stem in stems]
 
 
+def _sided(stems: str, sides: str) -> list[str]:
+    return [stem + side for stem in stems.split() for side in sides.split()]
+
+
 _IN_DEGREES = (
-    _usual("longitude", "lon", "long", "lng", "decimal longitude", "gps longitude"),
-    _usual("latitude", "lat", "decimal latitude", "gps latitude"),
+    _usual("longitude", "lon", "long", "lng", "decimal longitude", "gps longitude")
+    + _sided("longitude lon long", "e w east west"),
+    _usual("latitude", "lat", "decimal latitude", "gps latitude") + _sided("latitude lat", "n s north south"),
 )
 _PLAIN = (
     _usual("x", "easting", "east", "utm e", "utm x", "utm easting", "point x"),
@@ -55,9 +60,10 @@ def located_rows(table: pd.DataFrame, source: Source, key: str, site: Extent | N
         axes = "Latitude and longitude" if crs.is_geographic else "Easting and northing"
         notes.warn(f"{axes} are swapped in {source.path.name}, and have been put right.")
         x, y = y, x
-    return gpd.GeoDataFrame(
-        table.loc[xy.index].drop(columns="geometry", errors="ignore"), geometry=shapely.points(x, y), crs=crs
-    )
+    rows = table.loc[xy.index].drop(columns="geometry", errors="ignore")
+    points = gpd.GeoDataFrame(rows, geometry=shapely.points(x, y), crs=crs)
+    points.attrs = table.attrs
+    return points
 
 
 def degrees_or_numbers(values: pd.Series) -> pd.Series:
@@ -65,7 +71,10 @@ def degrees_or_numbers(values: pd.Series) -> pd.Series:
     text = values.astype("string").str.upper()
     is_written = text.str.contains(r"[°º]|^[NSEW]\s*\d|\d\W*[NSEW]$").fillna(False)
     if not is_written.any():
-        return numbers(values)
+        is_negative = squashed(values.name) in _sided("longitude lon long", "w west") + _sided(
+            "latitude lat", "s south"
+        )
+        return -numbers(values).abs() if is_negative else numbers(values)
     parts = text[is_written].str.extract(_SEXAGESIMAL)
     degrees, minutes, seconds = (parts[at].str.replace(",", ".").astype(float) for at in (1, 2, 3))
     refuse(values[is_written], degrees.isna() | (minutes >= 60) | (seconds >= 60), "Write it in decimal degrees.")

@@ -10,13 +10,17 @@ import shapely
 from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.phrasing import listing
-from crithab.project.bathymetry import DEEPEST_LAKE_M, METRES_PER_UNIT, Bathymetry
-from crithab.readers.columns import column, name_words, numbers, unit_in
+from crithab.project.bathymetry import DEEPEST_LAKE_M, METRES_PER_UNIT, UNIT_WORDS, Bathymetry
+from crithab.readers.columns import column, name_words, numbers, obvious, unit_in, words
 
 _DEPTHS = ("depth", "waterdepth", "depths", "profondeur", "sounding", "bottomdepth", "dep", "contour", "isobath")
 _HEIGHTS = ("z", "elevation", "elev", "bedelevation", "ele", "level", "altitude")
 _RANGE = r"^\s*(-?\d+(?:[.,]\d+)?)\s*(?:[-–]|to)\s*(-?\d+(?:[.,]\d+)?)\s*[a-z]*\s*$"
 _TOPS, _BOTTOMS = ("min", "from", "top", "upper"), ("max", "to", "bottom", "lower")
+_UNIT = "|".join(word for unit, others in UNIT_WORDS.items() for word in (unit, *others.split()) if word != "in")
+_BARE = r"(?!-9+$)[-+]?[\d.,]*[1-9][\d.,]*"  # but for 0 and the marks of missing values
+_SUFFIX = rf"(?i)^[-+]?[\d.,]+\s*({_UNIT})\.?$"
+_IN_TITLE = re.compile(rf"(?i)\b(?:depths?|soundings?|units?|profondeurs?)\W+(?:(?:are|is|given|in|en)\W+)*({_UNIT})\b")
 _NODATA = (-99999, -9999, -999, 9999, 99999)
 _SHORELESS_M = 25
 
@@ -27,7 +31,30 @@ def depth_columns(table: pd.DataFrame, *, elevations: bool = False) -> list[str]
     for stem in (*_HEIGHTS, *_DEPTHS) if elevations else (*_DEPTHS, *_HEIGHTS):
         if found := [name for name in stems if stems[name] == stem]:
             return found
-    return []
+    # KML has nowhere for a depth but the name, as in "5 ft".
+    return [name for name in stems if stems[name] in ("name", "label") and _suffixes(table[name]).notna().all()]
+
+
+def stated_unit(table: pd.DataFrame, name: str) -> str | None:
+    """The unit of a column, if its name, its cells, a column of units or the table's title gives one."""
+    if unit_in(name) or name not in table:
+        return unit_in(name)
+    beside = obvious(table, ("units", "unit", "depth units", "depth unit"))
+    written = pd.concat([_suffixes(table[name]), *([words(table[beside])] if beside else [])]).dropna().unique()
+    titled = _IN_TITLE.findall(table.attrs.get("title", ""))
+    units = {unit for word in written if (unit := unit_in(word))} or {
+        unit for word in titled if (unit := unit_in(word))
+    }
+    if len(units) > 1:
+        raise InputError(f'"{name}" is given in {" and ".join(sorted(units))}. Put every row in one unit.')
+    return next(iter(units), None)
+
+
+def _suffixes(values: pd.Series) -> pd.Series:
+    """The unit after each number. One says nothing of the others, so there are none if any number is bare."""
+    if pd.api.types.is_numeric_dtype(values) or values.astype("string").str.fullmatch(_BARE).any():
+        return pd.Series([None], dtype="string")
+    return values.astype("string").str.extract(_SUFFIX)[0]
 
 
 def range_columns(table: pd.DataFrame) -> tuple[str, str] | None:
@@ -44,12 +71,11 @@ def read_depths(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str, not
     """Metres below the surface: one column, or for bands the shallow and the deep limit."""
     values = _values(features, settings, noun)
     name, given = str(values.columns[0]), "units" in settings.model_fields_set
-    unit = settings.units if given else unit_in(name) or "m"
-    if unit_in(name) not in (None, unit) or unit not in METRES_PER_UNIT:
-        raise InputError(
-            f'the column "{name}" says it is not in {settings.units}. Correct units, or rename the column.'
-        )
-    if not given and not unit_in(name):
+    stated = stated_unit(features, name)
+    unit = settings.units if given else stated or "m"
+    if stated not in (None, unit) or unit not in METRES_PER_UNIT:
+        raise InputError(f'the file says that "{name}" is not in {settings.units}. Correct units, or the file.')
+    if not given and not stated:
         _check_unit(features, values.iloc[:, 0], notes)
     values = values.mask(values.isin(_NODATA))
     known = values.iloc[:, -1].dropna()
@@ -96,6 +122,8 @@ def _values(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str) -> pd.D
         open_ended = values.astype("string").str.replace(r"^>=?\s*|\s*\+$", "", regex=True)
         ends = (numbers(limits[at].fillna(open_ended).rename(values.name)) for at in (0, 1))
         return pd.concat(ends, axis=1, keys=[values.name, "its upper limit"])
+    if (has_unit := _suffixes(values).notna()).any():
+        values = values.mask(has_unit, values.astype("string").str.replace(r"\s*[a-zA-Z]+\.?$", "", regex=True))
     return numbers(values).to_frame()
 
 

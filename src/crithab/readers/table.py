@@ -14,7 +14,6 @@ from crithab.readers.cells import SHEETS, TEXT, read_cells
 from crithab.readers.columns import unit_in
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
-_UNIT = re.compile(r"[(\[]?(?:[mck]?m|ft|feet|met(?:re|er)s?|m[2²]|m/s|%|deg(?:rees)?|°|dd|n|#|-)[)\]]?", re.IGNORECASE)
 
 
 def is_table(source: Source) -> bool:
@@ -22,7 +21,10 @@ def is_table(source: Source) -> bool:
 
 
 def read_table(source: Source, notes: Notes) -> pd.DataFrame:
-    """Cells as text or null, indexed by the row's number in the file. Titles, blanks and totals are dropped."""
+    """Cells as text or null, indexed by the row's number in the file. Blanks and totals are dropped.
+
+    The text above the header is kept in ``attrs["title"]``.
+    """
     if source.where:
         raise InputError("where filters only a GIS layer. Remove it, and delete the unwanted rows from the table.")
     cells = read_cells(source, notes)
@@ -48,7 +50,9 @@ def read_table(source: Source, notes: Notes) -> pd.DataFrame:
         raise InputError(f"the header in row {top} has {listing(repeated)} twice. Rename one.")
     if body.empty:
         raise InputError("it has no rows under a header. Check the file.")
-    return body[list(named)].rename(columns=named).replace("", pd.NA)
+    table = body[list(named)].rename(columns=named).replace("", pd.NA)
+    table.attrs["title"] = " ".join(cells.loc[: top - 1].to_numpy().ravel())
+    return table
 
 
 def _header_row(cells: pd.DataFrame, filled: pd.Series) -> int:
@@ -64,7 +68,8 @@ def _with_units(header: list[str], body: pd.DataFrame) -> tuple[list[str], pd.Da
     """A row of units under the header goes into the names that lack them."""
     units = body.iloc[0].tolist() if len(body) > 1 else []
     lengths = [unit_in(unit) for unit in units]
-    if not any(lengths) or not all(_UNIT.fullmatch(unit) for unit in units if unit):
+    heads_numbers = any(unit and _NUMBER.fullmatch(body.iloc[1, at]) for at, unit in enumerate(lengths))
+    if not heads_numbers or any(map(_NUMBER.fullmatch, units)):
         return header, body
     names = [
         f"{name} ({unit})" if unit and unit != unit_in(name) else name

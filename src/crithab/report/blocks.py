@@ -73,6 +73,7 @@ class Heading:
     kind: str
     species: str
     scientific_name: str
+    status: str = CANDIDATE
 
 
 def layer_table(name: str, layer: pd.DataFrame, fields: str, caption: str, *, folder: str = "tables") -> Table:
@@ -97,7 +98,7 @@ def layer_table(name: str, layer: pd.DataFrame, fields: str, caption: str, *, fo
 def page(heading: Heading, sections: Mapping[str, Iterable[Block]]) -> str:
     """Sections with nothing in them are left out."""
     filled = {title: blocks for title, own in sections.items() if (blocks := list(own))}
-    return templates.get_template("page.html").render(heading=heading, sections=filled, status=CANDIDATE)
+    return templates.get_template("page.html").render(heading=heading, sections=filled)
 
 
 def _data_address(svg: str) -> str:

@@ -13,6 +13,7 @@ from crithab.report.maps import Maps
 
 Layers = Mapping[str, pd.DataFrame]
 
+_STATUS = "This estimate is for the habitat that was sampled. It is no part of a legal designation."
 _CAPTIONS = {
     "abundance": "The adults in each stream.",
     "sample-size": "The precision that each number of sites would give.",
@@ -75,4 +76,4 @@ def estimate_report(project: Project, layers: Layers, answer: Iterable[str], fig
         f"Model of {row.model_of}": row.source for row in layers["coefficients"].dropna(subset="source").itertuples()
     }
     closing = closing_sections(layers, used, sources, "crithab repeat estimate.gpkg")
-    return page(Heading(project.name, "Abundance estimate", *names), sections | closing)
+    return page(Heading(project.name, "Abundance estimate", *names, _STATUS), sections | closing)

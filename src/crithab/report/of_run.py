@@ -1,19 +1,20 @@
 """The report of a run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from crithab.assessment.lake_rules import suitability_at
 from crithab.assessment.summary import key_areas, of_lake, of_proposal, of_streams
-from crithab.assessment.verdict import capacity_in, verdicts
+from crithab.assessment.verdict import CROWDING, capacity_in, verdicts
 from crithab.phrasing import area
 from crithab.project import Project
 from crithab.report import plots
 from crithab.report.blocks import Block, Figures, Heading, Picture, Text, layer_table, page
 from crithab.report.closing import Used, caution, closing_sections
 from crithab.report.maps import Maps
+from crithab.writers.symbols import Symbol, symbology
 
 Layers = Mapping[str, pd.DataFrame]
 
@@ -122,8 +123,16 @@ def _lake(project: Project, layers: Layers) -> Iterator[Block]:
     source = layers["lake"].bathymetry_source.item()
     bars = " Each bar spans a habitat's depths, and is as wide as they are suitable." if suitability else ""
     caption = f"The hypsometric curve, in the colours of the depth bands.{bars} Depths: {source}."
-    yield Picture(plots.svg(plots.hypsometry(layers, suitability, depths_m)), caption)
+    yield Picture(
+        plots.svg(plots.hypsometry(layers, suitability, depths_m)), caption, _habitat_legend(layers, suitability)
+    )
     yield from _tables(layers, "depth_bands")
+
+
+def _habitat_legend(layers: Layers, names: Collection[str]) -> dict[str, list[Symbol]]:
+    looks = symbology("habitat", layers["habitat"]).symbols if "habitat" in layers else {}
+    shown = [symbol for name, symbol in looks.items() if name in names]
+    return {"Habitat": shown} if shown else {}
 
 
 def _requirements(layers: Layers) -> Iterator[Block]:
@@ -135,7 +144,12 @@ def _requirements(layers: Layers) -> Iterator[Block]:
 
 def _water_levels(layers: Layers) -> Iterator[Block]:
     if "water_levels" in layers:
-        yield Picture(plots.svg(plots.water_levels(layers)), "Each habitat, against its area at the present level.")
+        legend = {"Water": [plots.WETTED], **_habitat_legend(layers, set(layers["water_levels"].habitat))}
+        yield Picture(
+            plots.svg(plots.water_levels(layers)), "Each area, against what it is at the present level.", legend
+        )
+        if "capacity" in layers and "area model" in set(layers["capacity"].query("used").method):
+            yield Text(CROWDING)
     yield from _tables(layers, "water_level_capacity", "water_levels")
 
 

@@ -16,11 +16,12 @@ from matplotlib.figure import Figure
 
 from crithab.grid import Floats
 from crithab.phrasing import area, number, stage_name
-from crithab.writers.symbols import symbology
+from crithab.writers.symbols import Symbol, symbology
 from crithab.writers.xml_text import writable
 
 _BLUE, _RED, _GREY = "#0072b2", "#d55e00", "#6f7b86"
 _COLOURS = (_BLUE, _RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", _GREY)
+WETTED = Symbol("Wetted area", None, _BLUE, width=2, shape="line")
 _WIDTH = 7.8
 _MOST_LEVELS = 400
 _IN_FULL = "{x:,.10g}"
@@ -46,8 +47,8 @@ def hypsometry(layers: Mapping[str, pd.DataFrame], suitability: Mapping[str, Flo
     table, bands = layers["hypsometry"], layers["depth_bands"].dropna(subset="depth_min_m")
     per_unit, unit = _area_unit(table.area_m2.max())
     figure = Figure((_WIDTH, 3.8))
-    share = min(0.3, 0.05 * len(suitability))
-    axes = _plain(figure.add_axes((0.09, 0.14, (0.62 - share if suitability else 0.88), 0.83)))
+    share = min(0.45, 0.06 * len(suitability))
+    axes = _plain(figure.add_axes((0.09, 0.14, 0.87 - share, 0.83)))
     axes.set(xlabel=f"Area at least this deep ({unit})", ylabel="Depth (m)")
     for band, symbol in zip(bands.itertuples(), symbology("depth_bands", bands).of(bands), strict=True):
         within_m = np.linspace(band.depth_min_m, band.depth_max_m, _MOST_LEVELS // len(bands) + 2)
@@ -57,16 +58,15 @@ def hypsometry(layers: Mapping[str, pd.DataFrame], suitability: Mapping[str, Flo
     axes.set(xlim=(0, None), ylim=(depths_m[-1], 0))
     if suitability:
         beside = figure.add_axes(
-            (0.72 - share, 0.14, share, 0.83), ylim=axes.get_ylim(), xlim=(-0.6, len(suitability) - 0.4)
+            (0.98 - share, 0.14, share, 0.83), ylim=axes.get_ylim(), xlim=(-0.6, len(suitability) - 0.4)
         )
         looks = symbology("habitat", layers["habitat"]).symbols
         for at, (name, own) in enumerate(suitability.items()):
             look = {"facecolor": looks[name].fill, "edgecolor": looks[name].stroke, "linewidth": 0.6}
-            beside.fill_betweenx(depths_m, at - 0.42 * own, at + 0.42 * own, own > 0, label=_as_typed(name, 20), **look)  # type: ignore[arg-type]
+            beside.fill_betweenx(depths_m, at - 0.42 * own, at + 0.42 * own, own > 0, **look)  # type: ignore[arg-type]
             for depth_m in depths_m[np.flatnonzero(np.diff(own > 0))]:
                 axes.axhline(depth_m, 0, 1.03, color=looks[name].stroke, linewidth=0.7, linestyle=":", clip_on=False)
         beside.set_axis_off()
-        figure.legend(title="Habitat", loc="upper left", bbox_to_anchor=(0.73, 1), frameon=False, alignment="left")
     return figure
 
 
@@ -89,15 +89,16 @@ def supply(rows: pd.DataFrame) -> Figure:
 
 def water_levels(layers: Mapping[str, pd.DataFrame]) -> Figure:
     table = layers["water_levels"].dropna(subset="change_percent")
-    figure, axes = _axes("Change in water level (m)", "Change in weighted area (%)", right=0.72)
+    figure, axes = _axes("Change in water level (m)", "Change in weighted area (%)")
     looks = symbology("habitat", layers["habitat"]).symbols if "habitat" in layers else {}
     for (name, _), own in table.groupby(["habitat", "life_stage"], sort=False, dropna=False):
         colours = (
-            {"color": looks[name].stroke, "markerfacecolor": looks[name].fill} if name in looks else {"color": _BLUE}
+            {"color": looks[name].stroke, "markerfacecolor": looks[name].fill}
+            if name in looks
+            else {"color": WETTED.stroke}
         )
-        axes.plot(own.level_change_m, own.change_percent, "o-", label=_as_typed(name, 20), **colours)
+        axes.plot(own.level_change_m, own.change_percent, "o-", **colours)
     axes.axhline(0, color=_GREY, linewidth=0.6)
-    figure.legend(loc="upper left", bbox_to_anchor=(0.73, 1), frameon=False)
     return figure
 
 
@@ -162,9 +163,9 @@ def roc(curve: pd.DataFrame, area_under: float) -> Figure:
     return figure
 
 
-def _axes(x: str, y: str, *, right: float = 0.97) -> tuple[Figure, Axes]:
+def _axes(x: str, y: str) -> tuple[Figure, Axes]:
     figure = Figure((_WIDTH, 3.3))
-    return figure, _plain(figure.add_axes((0.11, 0.16, right - 0.11, 0.8), xlabel=x, ylabel=y))
+    return figure, _plain(figure.add_axes((0.11, 0.16, 0.86, 0.8), xlabel=x, ylabel=y))
 
 
 def _rows_plot(names: Iterable[str], x: str, *, row_height: float = 0.36) -> tuple[Figure, Axes]:

@@ -86,6 +86,7 @@ def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[lis
     if symbol.shape == "point":
         xy = frame.placed(shapely.get_coordinates(shapes)).round()
         return "", xy[_sides(xy, frame) == 0].tolist()
+    specks = _specks(shapes, frame) if symbol.hatched else []
     xy, path = shapely.get_coordinates(paths_of(shapes)[0], return_index=True)
     xy = frame.placed(xy)
     sides = _sides(xy, frame)
@@ -105,7 +106,14 @@ def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[lis
     numbers = np.where(starts[:, None], snapped, moves)[shown].tolist()
     return "".join(
         f"M{x} {y}l" if start else f"{x} {y} " for start, (x, y) in zip(starts[shown], numbers, strict=True)
-    ), []
+    ), specks
+
+
+def _specks(shapes: Shapes, frame: _Frame) -> list[list[float]]:
+    """Where the shapes are that would be too small to see. They are drawn as rings."""
+    is_small = shapely.length(shapes) < 20 * _UNITS_PER_PIXEL * frame.unit_m
+    xy = frame.placed(shapely.get_coordinates(shapely.point_on_surface(shapes[is_small]))).round()
+    return xy[_sides(xy, frame) == 0].tolist()
 
 
 def _sides(xy: Floats, frame: _Frame) -> np.ndarray:

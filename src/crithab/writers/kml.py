@@ -1,6 +1,5 @@
 """The map as KML, for Google Earth."""
 
-import html
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
@@ -12,6 +11,7 @@ from crithab.assessment.summary import CANDIDATE
 from crithab.schema import LAYERS
 from crithab.writers.map_layers import GROUPS, starts_on
 from crithab.writers.symbols import Symbol, rgb, symbology
+from crithab.writers.web_text import popup
 from crithab.writers.xml_text import add_texts, xml_text
 
 
@@ -27,14 +27,11 @@ def kml(layers: Mapping[str, pd.DataFrame], *, title: str) -> str:
         for row, symbol in zip(layer.to_dict("records"), symbology(name, layer).of(layer), strict=True):
             shape = row.pop("geometry")
             values = {key: str(value) for key, value in row.items() if not pd.isna(value)}
-            cells = (
-                f"<tr><th>{html.escape(key)}</th><td>{html.escape(text)}</td></tr>" for key, text in values.items()
-            )
             mark = add_texts(
                 SubElement(folder, "Placemark"),
                 name=values.get(declared.key, "" if symbol.shape == "point" else symbol.label),
                 visibility=shown,
-                description=f"<table>{''.join(cells)}</table>",
+                description=popup(declared, row),
                 styleUrl="#" + styles.setdefault(symbol, f"style{len(styles)}"),
             )
             data = SubElement(mark, "ExtendedData")

@@ -12,8 +12,21 @@ from crithab.phrasing import stage_name
 
 # One hue that darkens steadily, so depth reads the same to every kind of colour vision and in grey print.
 _DEPTH_RAMP = ("#dcf0f7", "#a6d3e8", "#62a8d3", "#2f74b0", "#123a70")
-# Okabe and Ito's colours for colour-blind readers, without the blues that would vanish on the water.
-_HABITAT_COLOURS = ("#e69f00", "#cc79a7", "#d55e00", "#f0e442", "#009e73", "#555555")
+# Okabe and Ito's colours for colour-blind readers, without the blues that would vanish on the water; then others.
+_HABITAT_COLOURS = (
+    "#e69f00",
+    "#cc79a7",
+    "#d55e00",
+    "#f0e442",
+    "#009e73",
+    "#555555",
+    "#882255",
+    "#999933",
+    "#7b5ea7",
+    "#8c510a",
+    "#ffaabb",
+    "#aaddcc",
+)
 _STAGE_COLOURS = {
     "spawning": "#d55e00",
     "yoy": "#009e73",
