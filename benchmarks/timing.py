@@ -1,13 +1,17 @@
 """Timing a piece of work beside its peer."""
 
+import compileall
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import NamedTuple
 
+# pip compiles what it installs, but not a checkout.
+compileall.compile_dir(Path(__file__).parents[1] / "src", quiet=1)
 CRITHAB = (sys.executable, "-m", "crithab")
 
 

@@ -22,6 +22,15 @@ _DEFAULT = min(cores(), _MOST)
 THREADS = ContextVar("threads", default=_DEFAULT)
 
 
+@contextmanager
+def using_threads(threads: int) -> Iterator[None]:
+    before = THREADS.set(threads)
+    try:
+        yield
+    finally:
+        THREADS.reset(before)
+
+
 def in_threads(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """The results in the order of the items, so that they do not depend on the threads. Few are held at a time.
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
+from crithab.habitat import corridors
 from crithab.habitat.buffers import aquatic_buffer
+from crithab.threads import using_threads
 from waterways import TREE, assert_parts_add_up, lines_of, network_of, run
 
 LINE = [(1000, 0), (0, 0)]
@@ -94,3 +96,23 @@ def test_the_aquatic_buffer_follows_both_cases_of_the_reach_rule(habitat, buffer
     network = network_of(*lines_of(*([(50 * at + 50, 0), (50 * at, 0)] for at in range(8))))
     line = network.edges.line.to_numpy()
     assert sorted(line[aquatic_buffer(network, line // 2, np.isin(line, habitat))]) == buffer
+
+
+@pytest.mark.parametrize("by_bank", [False, True])
+def test_buffers_do_not_depend_on_patches_or_threads(monkeypatch, by_bank):
+    random = np.random.default_rng(0)
+    place = np.cumsum(random.uniform(30, 90, (9, 9, 2)) * [1, 0], axis=0) + random.uniform(0, 25, (9, 9, 2))
+    place[..., 1] += 70 * np.arange(9)
+    drawn = [[place[row, column], place[row - 1, column]] for row in range(1, 9) for column in range(9)]
+    network = network_of(*lines_of(*drawn, *([place[0, at], place[0, at - 1]] for at in range(1, 9))))
+    strips_m = np.broadcast_to(random.choice([10.0, 30, 50], (1 + by_bank, len(network))), (2, len(network)))
+
+    def shapes(patch_edges, threads):
+        monkeypatch.setattr(corridors, "PATCH_EDGES", patch_edges)
+        with using_threads(threads):
+            banks, width_m = np.full(len(network), None), np.full(len(network), 3.0)
+            return corridors.corridors(network, width_m, strips_m, banks=banks, open_lakes=np.empty(0, bool))
+
+    whole = shapes(1000, 1)
+    assert shapely.area(shapely.symmetric_difference(shapes(6, 3), whole)).max() < 0.001
+    assert shapely.union_all(whole).area == pytest.approx(shapely.area(whole).sum(), rel=1e-5)

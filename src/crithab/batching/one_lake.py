@@ -16,7 +16,7 @@ from crithab.pipeline.steps import groundwork, worked_out
 from crithab.progress import silent
 from crithab.project.model import project_from
 from crithab.schema import LAYERS
-from crithab.threads import THREADS
+from crithab.threads import using_threads
 from crithab.version import __version__
 
 # Layers that are the same for every species, for every lake, or for all of both.
@@ -43,17 +43,15 @@ class Outcome:
 
 def work(job: Job) -> Outcome:
     """Never raises: a fault is the lake's outcome."""
-    threads = THREADS.set(1)  # the other cores have lakes of their own
     try:
         if job.version != __version__:
             raise RuntimeError(f"a worker has crithab {__version__}, and needs {job.version}")
-        return _worked(job)
+        with using_threads(1):  # the other cores have lakes of their own
+            return _worked(job)
     except InputError as error:
         return failure(job, str(error), final=not any("can't be read" in own for own in error.problems))
     except Exception as error:
         return failure(job, f"{type(error).__name__}: {error}", final=False)
-    finally:
-        THREADS.reset(threads)
 
 
 def failure(job: Job, problem: str, *, final: bool) -> Outcome:

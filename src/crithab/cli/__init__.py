@@ -1,5 +1,7 @@
 """The ``crithab`` command. Each command imports its libraries only when it runs, so that help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -14,6 +16,9 @@ from crithab.version import __version__
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A thread that comes back from NumPy or GDAL waits this long for one that is running Python.
 sys.setswitchinterval(0.0005)
+# The libraries make a million objects as they load, and looking through those for garbage slows a small run.
+gc.set_threshold(100_000)
+atexit.register(gc.freeze)
 
 app = typer.Typer(
     add_completion=False,

@@ -5,18 +5,21 @@ bends and confluences too. Then it takes what it alone can reach of a narrower n
 so does its corridor, square.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import Voronoi
+from scipy.spatial import Delaunay
 
 from crithab.grid import Floats, Mask
 from crithab.polygons import SEAM_M, Shapes, gathered, grown, subtracted, without_specks
-from crithab.stream.lines import counting, end_points, points_along
+from crithab.stream.lines import Indices, counting, end_points, points_along
 from crithab.stream.network import Network
+from crithab.threads import in_threads
 
 _SEGMENTS_PER_QUARTER = 16
+PATCH_EDGES = 1000
 _END_M = 0.05  # every edge has a site this far from each end, so that the cut between two passes through their node
 
 
@@ -35,9 +38,14 @@ def channels(network: Network, width_m: Floats) -> Shapes:
     >>> round(channels(Network(line, np.array([0]), np.array([1]), pd.DataFrame(), 2), np.array([3.0]))[0].area, 3)
     300.0
     """
-    free = (network.degree[network.ends] == 1) & ~network.is_lake[network.ends]
-    ground = territories(network.lines, free, np.maximum(width_m, 10))
-    return _shared(ground.own, _around(network.lines, width_m / 2), _beside(network.lines, width_m / 2))
+    free = ((network.degree == 1) & ~network.is_lake)[network.ends].reshape(2, -1)
+
+    def of(edges: Indices) -> Shapes:
+        lines, reach_m = network.lines[edges], width_m[edges] / 2
+        ground = territories(lines, free[:, edges].ravel(), np.maximum(2 * reach_m, 10))
+        return _shared(ground.own, _around(lines, reach_m), _beside(lines, reach_m))
+
+    return _by_patches(of, network.lines, width_m.max() / 2)
 
 
 def between_banks(network: Network, banks: Shapes, free: Mask) -> Shapes:
@@ -61,13 +69,21 @@ def corridors(network: Network, width_m: Floats, strips_m: Floats, *, banks: Sha
     `strips_m` has a row for each bank, looking downstream. `banks` holds an edge's water polygon, or None where its
     width stands for that. A corridor runs on round its end into a lake of `open_lakes`, to meet that lake's strip.
     """
-    lines, is_split = network.lines, (strips_m[0] != strips_m[1]).any()
-    strips_m = strips_m if is_split else strips_m[:1]
-    reach_m = width_m / 2 + strips_m
-    free = network.degree == 1
-    free[: len(open_lakes)] = ~open_lakes
-    spacing_m = np.clip(reach_m.max(axis=0) / 4, 2, 25)
-    ground = territories(lines, free[network.ends], spacing_m, by_bank=is_split, margin_m=20 * reach_m.max())
+    strips_m = strips_m if (strips_m[0] != strips_m[1]).any() else strips_m[:1]
+    stops = network.degree == 1
+    stops[: len(open_lakes)] = ~open_lakes
+    lines, free = network.lines, stops[network.ends].reshape(2, -1)
+    return _by_patches(
+        lambda own: _corridors(lines[own], free[:, own].ravel(), width_m[own], strips_m[:, own], banks[own]),
+        lines,
+        (np.fmax(width_m / 2, shapely.hausdorff_distance(banks, lines)) + strips_m).max(),
+    )
+
+
+def _corridors(lines: Shapes, free: Mask, width_m: Floats, strips_m: Floats, banks: Shapes) -> Shapes:
+    reach_m, is_split = width_m / 2 + strips_m, len(strips_m) == 2
+    spacing_m = np.clip(reach_m.max(axis=0) / (4 if is_split else 3), 2, 25)  # banks part along the line itself
+    ground = territories(lines, free, spacing_m, by_bank=is_split, margin_m=20 * reach_m.max())
 
     around = _around(lines, reach_m)
     beside = _beside(lines, reach_m * ([[1], [-1]] if is_split else 1), single_sided=is_split)
@@ -75,6 +91,27 @@ def corridors(network: Network, width_m: Floats, strips_m: Floats, *, banks: Sha
     around[mapped] = _around(np.broadcast_to(banks, around.shape)[mapped], strips_m[mapped])
     beside[mapped] = shapely.MultiPolygon() if is_split else subtracted(around[mapped], ground.beyond)
     return _shared(ground.own, around.ravel(), beside.ravel()).reshape(around.shape)
+
+
+def _by_patches(shapes_of: Callable[[Indices], Shapes], lines: Shapes, reach_m: float) -> Shapes:
+    """Shapes for all lines, from patches that each take in the lines near enough to have a say."""
+    index, patches = shapely.STRtree(lines), list(_patches(shapely.bounds(lines)[:, :2], np.arange(len(lines))))
+
+    def of(own: Indices) -> Shapes:
+        boxes = shapely.box(*(shapely.bounds(lines[own]) + 4 * reach_m * np.array([-1, -1, 1, 1])).T)
+        near = np.unique(index.query(boxes)[1])
+        return shapes_of(near)[..., np.searchsorted(near, own)]
+
+    return np.concatenate(list(in_threads(of, patches)), axis=-1)[..., np.argsort(np.concatenate(patches))]
+
+
+def _patches(xy: Floats, members: Indices) -> Iterator[Indices]:
+    if len(members) <= PATCH_EDGES:
+        yield members
+        return
+    across = xy[members, np.ptp(xy[members], axis=0).argmax()]
+    for half in np.array_split(members[np.argsort(across, kind="stable")], 2):
+        yield from _patches(xy, half)
 
 
 def territories(
@@ -103,11 +140,16 @@ def _cells(xy: Floats, owner: np.ndarray, margin_m: float) -> Shapes:
     middle, owners = xy.mean(axis=0), owner.max() + 1
     # Four far corners close every cell that matters.
     corners = 2 * (abs(xy - middle).max() + margin_m) * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
-    diagram = Voronoi(np.r_[xy - middle, corners])
-    sides = np.r_[owner, np.full(4, owners)][diagram.ridge_points]
-    between = np.flatnonzero(sides[:, 0] != sides[:, 1])
-    ridges = shapely.linestrings(middle + diagram.vertices[[diagram.ridge_vertices[ridge] for ridge in between]])
-    side = sides[between].T.ravel()
+    mesh = Delaunay(np.r_[xy - middle, corners])
+    # A triangle's plane gives the centre of its circle, and gives just the same for all the triangles of one circle.
+    centres = (middle - mesh.equations[:, :2] / (2 * mesh.paraboloid_scale * mesh.equations[:, 2:3])).round(8)
+    owned = np.r_[owner, np.full(4, owners)][mesh.simplices]
+    sides = np.stack([np.roll(owned, 1, axis=1), np.roll(owned, 2, axis=1)])
+    between = (sides[0] != sides[1]) & (mesh.neighbors > np.arange(len(owned))[:, None])
+    ends = centres[np.column_stack([np.nonzero(between)[0], mesh.neighbors[between]])]
+    is_long = (ends[:, 0] != ends[:, 1]).any(axis=1)
+    ridges = shapely.linestrings(ends[is_long])
+    side = sides[:, between][:, is_long].ravel()
     order = np.argsort(side, kind="stable")
     outlines = np.full(owners + 1, shapely.MultiLineString(), object)
     shapely.multilinestrings(np.tile(ridges, 2)[order], indices=side[order], out=outlines)

@@ -42,17 +42,15 @@ def area_sensitivity(model: AreaModel, supply_m2: ByStage, *, factors: tuple[flo
 def supply_thresholds(model: AreaModel, supply_m2: ByStage, *, share: float = 0.95) -> pd.DataFrame:
     """The supply, in m², at which each indicator first falls to `share` of its baseline as one stage loses habitat."""
     single("supply_thresholds", *vars(model).values(), *supply_m2)
-    baseline = model.equilibrium(supply_m2)
+    levels, now_m2 = share * np.array(model.equilibrium(supply_m2)), np.array(supply_m2, float)
 
-    def threshold_m2(stage: str, indicator: str) -> float:
-        level, now_m2 = share * getattr(baseline, indicator), getattr(supply_m2, stage)
-        response = _response(model, supply_m2, stage, indicator)
-        return _first(lambda area_m2: response(area_m2) < level, now_m2, now_m2 * _SPAN) if level else np.nan
+    def falls(area_m2: Floats) -> np.ndarray:
+        numbers = _each_replaced(model, supply_m2, area_m2)
+        return np.stack([indicator[:, at] < levels[at] for at, indicator in enumerate(numbers)], axis=1)
 
+    start_m2 = np.tile(np.where(now_m2 > 0, now_m2, 1), (len(levels), 1))  # with none, every level is 0
     return pd.DataFrame(
-        [[threshold_m2(stage, indicator) for indicator in Numbers._fields] for stage in STAGES],
-        index=pd.Index(STAGES, name="stage"),
-        columns=Numbers._fields,
+        _first(falls, start_m2, start_m2 * _SPAN).T, index=pd.Index(STAGES, name="stage"), columns=Numbers._fields
     )
 
 
@@ -87,15 +85,17 @@ def least_stage_supply(model: AreaModel, adults: float, supply_m2: ByStage) -> B
     """
     single("least_stage_supply", *vars(model).values(), adults, *supply_m2)
     most_m2 = 1e6 * float(np.array(least_supply(model, adults)).max())
+    if not most_m2 > 0:
+        return ByStage(np.nan, np.nan, np.nan)
 
-    def least_m2(stage: str) -> float:
-        response, grid = _response(model, supply_m2, stage, "adults"), np.geomspace(most_m2 * _SPAN**2, most_m2, 400)
-        for _ in range(4):
-            peak = int(np.argmax(response(grid)))
-            peak_m2, grid = grid[peak], np.geomspace(grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)], 101)
-        return _first(lambda area_m2: response(area_m2) >= adults * (1 - 1e-9), peak_m2 * _SPAN, peak_m2)
+    def held(area_m2: Floats) -> Floats:
+        return _each_replaced(model, supply_m2, area_m2).adults
 
-    return ByStage(*(least_m2(stage) if most_m2 > 0 else np.nan for stage in STAGES))
+    grid = np.geomspace(np.full(len(STAGES), most_m2 * _SPAN**2), most_m2, 400)
+    for _ in range(4):
+        below_m2, peak_m2, above_m2 = _about(grid, held(grid).argmax(axis=0))
+        grid = np.geomspace(below_m2, above_m2, 101)
+    return ByStage(*_first(lambda area_m2: held(area_m2) >= adults * (1 - 1e-9), peak_m2 * _SPAN, peak_m2).tolist())
 
 
 def _supply_per_adult(model: AreaModel, survival: float) -> Floats:
@@ -117,25 +117,32 @@ def _replacing_survival(model: AreaModel) -> float:
     return _first(
         lambda survival: replace(model, one_plus_survival=survival).lifetime_reproduction() > 1,
         1e-9,
-        float(np.asarray(model.one_plus_survival)),
-    )
+        model.one_plus_survival,
+    ).item()
 
 
 def _each_scaled(model: AreaModel, supply_m2: ByStage, factor: float) -> Numbers:
-    """Three equilibria, with one stage's supply multiplied in each."""
-    return model.equilibrium(ByStage(*(np.array(supply_m2, float)[:, None] * np.where(np.eye(3), factor, 1))))
+    return _each_replaced(model, supply_m2, factor * np.array(supply_m2, float))
 
 
-def _response(model: AreaModel, supply_m2: ByStage, stage: str, indicator: str) -> Callable[[Floats], Floats]:
-    return lambda area_m2: getattr(model.equilibrium(supply_m2._replace(**{stage: area_m2})), indicator)
+def _each_replaced(model: AreaModel, supply_m2: ByStage, area_m2: Floats) -> Numbers:
+    """The equilibria when one stage has another area and the rest keep theirs. The last axis is that stage."""
+    return model.equilibrium(
+        ByStage(*(np.where(own, area_m2, now_m2) for own, now_m2 in zip(np.eye(3), supply_m2, strict=True)))
+    )
 
 
-def _first(holds: Callable[[Floats], np.ndarray], start: float, stop: float) -> float:
-    """The first value from `start` toward `stop` at which something holds, by ever finer scans. NaN if none."""
-    for _ in range(3):
-        values = np.geomspace(start, stop, 1000)
-        found = np.flatnonzero(holds(values))
-        if not len(found):
-            return np.nan
-        start, stop = values[max(found[0] - 1, 0)], values[found[0]]
-    return float(stop)
+def _first(holds: Callable[[Floats], np.ndarray], start: ArrayLike, stop: ArrayLike) -> Floats:
+    """The first values from `start` toward `stop` at which something holds, by ever finer scans. NaN if none."""
+    is_found = np.array(True)
+    for steps in (1000, 100, 100, 100):
+        values = np.geomspace(np.asarray(start), np.asarray(stop), steps)
+        found = holds(values)
+        is_found = is_found & found.any(axis=0)
+        start, stop, _ = _about(values, found.argmax(axis=0))
+    return np.where(is_found, stop, np.nan)
+
+
+def _about(values: Floats, at: np.ndarray) -> Floats:
+    """Along the first axis, the values just before some places, at them and just after."""
+    return np.take_along_axis(values, np.add.outer([-1, 0, 1], at).clip(0, len(values) - 1), axis=0)

@@ -141,7 +141,8 @@ def _other_outlets(network: Network, votes: Indices, sure: Mask, outlets: Indice
     is_end = (network.degree == 1) | network.is_lake
     real = is_best | (_cost_to_drain(network, votes, outlets) > _MOST_REVERSED + 1)
     real[lower[sure & is_end[lower]]] = True
-    return np.setdiff1d(lower[real[lower]], upper)
+    real[upper] = False
+    return np.flatnonzero(real & (np.bincount(lower, minlength=network.nodes) > 0))
 
 
 def _cost_to_drain(network: Network, votes: Indices, outlets: Indices) -> Floats:

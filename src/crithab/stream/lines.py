@@ -17,12 +17,9 @@ def end_points(lines: Shapes) -> Floats:
 
 def with_ends(lines: Shapes, ends: Floats) -> Shapes:
     """The lines with their ends moved to places given as `end_points` gives them."""
-    moved = np.flatnonzero((ends != end_points(lines)).any(axis=1).reshape(2, -1).any(axis=0))
-    xy = shapely.get_coordinates(lines[moved])
-    xy[_end_rows(lines[moved])] = ends[np.r_[moved, moved + len(lines)]]
-    lines = lines.copy()
-    lines[moved] = shapely.set_coordinates(lines[moved], xy)
-    return lines
+    xy = shapely.get_coordinates(lines)
+    xy[_end_rows(lines)] = ends
+    return shapely.set_coordinates(lines.copy(), xy)
 
 
 def points_along(lines: Shapes, line: Indices, at_m: Floats) -> Floats:

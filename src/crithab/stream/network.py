@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from crithab.grid import Floats, Mask
 from crithab.polygons import Shapes
-from crithab.stream.lines import Indices, end_points, stretches
+from crithab.stream.lines import Indices, end_points, stretches, with_ends
 
 Direction = Literal["upstream", "downstream", "both"]
 
@@ -51,6 +51,11 @@ class Network:
         return shapely.length(self.lines)
 
     @cached_property
+    def end_xy(self) -> Floats:
+        """The place of each of `ends`."""
+        return end_points(self.lines)
+
+    @cached_property
     def ends(self) -> Indices:
         """The sources of all edges, and then their targets."""
         return np.r_[self.source, self.target]
@@ -67,7 +72,7 @@ class Network:
     def node_xy(self) -> Floats:
         """For a lake, the mouth of one of its streams."""
         xy = np.full((self.nodes, 2), np.nan)
-        xy[self.ends] = end_points(self.lines)
+        xy[self.ends] = self.end_xy
         return xy
 
     @cached_property
@@ -80,17 +85,28 @@ class Network:
         return shapely.STRtree(self.lines)
 
     def assign(self, **columns: object) -> "Network":
-        return replace(self, edges=self.edges.assign(**columns))
+        return replace(self, edges=self.edges.assign(**columns))._knowing(self.length_m, self.end_xy)
 
-    def only(self, kept: Mask) -> "Network":
-        edges = self.edges[kept].reset_index(drop=True)
-        return replace(self, lines=self.lines[kept], source=self.source[kept], target=self.target[kept], edges=edges)
+    def only(self, kept: Mask | Indices) -> "Network":
+        edges = self.edges.iloc[kept].reset_index(drop=True)
+        part = replace(self, lines=self.lines[kept], source=self.source[kept], target=self.target[kept], edges=edges)
+        return part._knowing(self.length_m[kept], self.end_xy.reshape(2, -1, 2)[:, kept].reshape(-1, 2))
 
     def reversing(self, flipped: Mask) -> "Network":
         lines = self.lines.copy()
         lines[flipped] = shapely.reverse(lines[flipped])
         source, target = np.where(flipped, [self.target, self.source], [self.source, self.target])
-        return replace(self, lines=lines, source=source, target=target)
+        end_xy = np.where(np.tile(flipped, 2)[:, None], np.roll(self.end_xy, len(self), axis=0), self.end_xy)
+        return replace(self, lines=lines, source=source, target=target)._knowing(self.length_m, end_xy)
+
+    def merging(self, keeper: Indices) -> "Network":
+        """With each node replaced by its `keeper`, and the ends of the lines moved there."""
+        end_xy, lines, length_m = self.node_xy[keeper[self.ends]], self.lines.copy(), self.length_m.copy()
+        moved = (end_xy != self.end_xy).any(axis=1).reshape(2, -1).any(axis=0)
+        lines[moved] = with_ends(lines[moved], end_xy[np.tile(moved, 2)])
+        length_m[moved] = shapely.length(lines[moved])
+        merged = replace(self, lines=lines, source=keeper[self.source], target=keeper[self.target])
+        return merged._knowing(length_m, end_xy)
 
     def locate(self, points: Shapes) -> Place:
         """The nearest place on any line, which need not be a vertex."""
@@ -142,11 +158,16 @@ class Network:
         by_end = {"downstream": node_m[self.source], "upstream": node_m[self.target]}
         return by_end.get(direction, np.minimum(*by_end.values()))
 
+    def _knowing(self, length_m: Floats, end_xy: Floats) -> "Network":
+        """Fills the caches that take longest, as they visit every line."""
+        vars(self).update(length_m=length_m, end_xy=end_xy)
+        return self
+
     def _crossings_m(self, start: ArrayLike) -> Floats:
         """For each edge that enters a lake, other than one where the trace starts, the distance to its outlet."""
         if not self.lakes:
             return np.zeros(len(self))
-        first, last = end_points(self.lines).reshape(2, -1, 2)
+        first, last = self.end_xy.reshape(2, -1, 2)
         outlet_xy = np.full((self.nodes, 2), np.nan)
         outlet_xy[self.source] = first
         crossed = self.is_lake[self.target] & ~np.isin(self.target, start)
@@ -173,5 +194,12 @@ def distances(here: Indices, there: Indices, cost: Floats, nodes: int, start: Ar
 
 def best_of(group: np.ndarray, *scores: np.ndarray) -> Indices:
     """The position of each group's highest score, in the order of the groups. Later scores break ties."""
-    order = np.lexsort((*(-score.astype(float) for score in reversed(scores)), group))
-    return order[np.r_[True, group[order][1:] != group[order][:-1]]] if len(order) else order
+    names, group = np.unique(group, return_inverse=True)
+    left = np.arange(len(group))
+    for score in (*scores, -left):
+        own, highest = np.fmax(score[left].astype(float), -np.inf), np.full(len(names), -np.inf)
+        np.maximum.at(highest, group[left], own)
+        left = left[own == highest[group[left]]]
+    best = np.empty(len(names), np.intp)
+    best[group[left]] = left
+    return best

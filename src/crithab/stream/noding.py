@@ -1,7 +1,5 @@
 """Building a network from lines: joining their ends, noding T-junctions and closing gaps."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,7 +7,7 @@ import shapely
 from crithab.grid import Floats
 from crithab.polygons import Shapes
 from crithab.stream.findings import Finding
-from crithab.stream.lines import Indices, end_points, with_ends
+from crithab.stream.lines import Indices, end_points
 from crithab.stream.network import Network, best_of, joined
 
 TOUCHING_M = 0.01
@@ -23,10 +21,8 @@ def build_network(lines: Shapes, edges: pd.DataFrame, *, snap_m: float) -> tuple
     xy, snap_m = np.round(end_points(lines), 3), max(snap_m, TOUCHING_M)
     _, node = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
     ends = node.reshape(2, -1)
-    order = np.lexsort((np.round(shapely.length(lines), 3), ends.max(axis=0), ends.min(axis=0)))
-    network = Network(
-        lines[order], ends[0, order], ends[1, order], edges.iloc[order].reset_index(drop=True), node.max() + 1
-    )
+    network = Network(lines, ends[0], ends[1], edges, node.max() + 1)
+    network = network.only(np.lexsort((network.length_m.round(3), _node_pairs(network))))
     # A repeated line would hide a loose end, and lines that overlap in part are repeats only once they are noded.
     network, before = _without_repeats(network, snap_m)
     network, repairs = _closed(network, snap_m)
@@ -34,10 +30,15 @@ def build_network(lines: Shapes, edges: pd.DataFrame, *, snap_m: float) -> tuple
     return network, [Finding("duplicate line", np.r_[before, after]), *repairs]
 
 
+def _node_pairs(network: Network) -> Indices:
+    """A number that is the same for all the edges between two nodes."""
+    return np.minimum(network.source, network.target) * network.nodes + np.maximum(network.source, network.target)
+
+
 def _without_repeats(network: Network, within_m: float) -> tuple[Network, Floats]:
-    ends = np.sort([network.source, network.target], axis=0)
-    order = np.lexsort((network.length_m.round(3), *ends))
-    alike = np.flatnonzero((np.diff(ends[:, order]) == 0).all(axis=0))
+    pairs = _node_pairs(network)
+    order = np.lexsort((network.length_m.round(3), pairs))
+    alike = np.flatnonzero(np.diff(pairs[order]) == 0)
     these, those = order[alike], order[alike + 1]
     same = shapely.hausdorff_distance(network.lines[these], network.lines[those], densify=0.25) < within_m
     kept = np.zeros(len(network), bool)
@@ -70,7 +71,7 @@ def middles(lines: Shapes) -> Floats:
 
 
 def _closed(network: Network, snap_m: float) -> tuple[Network, list[Finding]]:
-    node, edge, gap_m = _near(network, np.arange(network.nodes), snap_m)
+    node, edge, gap_m = _near(network, np.flatnonzero((network.degree == 1) | network.piece.any()), snap_m)
     loose = network.degree[node] == 1
     # The tip of a stub is near the lines that the stub hangs from, and is joined to them already.
     far_end, own_m = np.zeros(network.nodes, int), np.zeros(network.nodes)
@@ -89,8 +90,7 @@ def _closed(network: Network, snap_m: float) -> tuple[Network, list[Finding]]:
     cut, meets = network.split(edge, at_m)
     group = joined(node, meets, cut.nodes)
     keeper = best_of(group, ~np.isin(np.arange(cut.nodes), node), cut.degree)[group]
-    lines = with_ends(cut.lines, cut.node_xy[keeper[cut.ends]])
-    closed = replace(cut, lines=lines, source=keeper[cut.source], target=keeper[cut.target])
+    closed = cut.merging(keeper)
 
     moved = keeper[node] != node
     on_line, across = moved & (gap_m <= TOUCHING_M) & (meets >= network.nodes), moved & (gap_m > TOUCHING_M)

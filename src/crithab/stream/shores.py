@@ -9,7 +9,7 @@ import shapely
 from crithab.grid import Floats
 from crithab.polygons import Shapes
 from crithab.stream.findings import Finding
-from crithab.stream.lines import Indices, end_points, stretches
+from crithab.stream.lines import Indices, stretches
 from crithab.stream.network import Network, best_of
 from crithab.stream.noding import TOUCHING_M, middles
 
@@ -60,7 +60,7 @@ def with_lakes(network: Network, lakes: Sequence[shapely.Geometry], *, snap_m: f
 
 def clipped_lakes(network: Network, within_m: float) -> Finding:
     """Where a stream enters the first lake and leaves again at once."""
-    first, last = end_points(network.lines).reshape(2, -1, 2)
+    first, last = network.end_xy.reshape(2, -1, 2)
     entering, leaving = last[network.target == 0], first[network.source == 0]
     apart_m = np.hypot(*(entering[:, None] - leaving).T)
     return Finding("lake clipped", leaving[(apart_m < min(within_m, np.sqrt(network.lakes[0].area) / 4)).any(axis=1)])
