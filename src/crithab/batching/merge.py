@@ -1,7 +1,8 @@
 """Every lake's rows as one set of layers."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -17,22 +18,35 @@ from crithab.polygons import Shapes, valid
 from crithab.readers.crs import Extent, crs_name, transformer, working_crs
 from crithab.schema import LAYERS
 from crithab.schema.batch import LAKE_ID, SPECIES
+from crithab.writers.geopackage import add_rows
+
+# Their shapes take about a megabyte a lake, so they go to the GeoPackage a few lakes at a time.
+BULKY = tuple(name for name, layer in LAYERS.items() if layer.geometry and name not in ("ranking", "lake"))
+LAKES_AT_A_TIME = 100
 
 
-def merged_layers(jobs: Sequence[Job], ledger: Ledger, notes: Notes) -> dict[str, pd.DataFrame]:
-    """In the order of the jobs, so the order in which they finished does not show."""
+def merged_layers(
+    jobs: Sequence[Job], ledger: Ledger, notes: Notes, geopackage: Path, *, with_shapes: bool
+) -> dict[str, pd.DataFrame]:
+    """In the order of the jobs, so the order in which they finished does not show.
+
+    The `BULKY` layers are written to `geopackage`, and come back with boxes for shapes unless `with_shapes` is set.
+    """
     systems = ledger.systems()
-    tables = {name: _table(name, jobs, ledger) for name in LAYERS}
-    crs, layers = _common_crs(tables["ranking"], systems, notes), {}
-    for name, table in ((name, table) for name, table in tables.items() if len(table)):
-        declared = LAYERS[name]
-        if declared.geometry:
-            table["geometry"] = _moved(table.geometry.to_numpy(), table.lake_id.map(systems), crs)
-        if name in OF_THE_SPECIES:
-            table = table[table.lake_id == table.groupby("species").lake_id.transform("first")].reset_index(drop=True)
-        keys = [LAKE_ID.name] * (name not in OF_THE_SPECIES) + [SPECIES.name] * (name not in OF_THE_LAKE)
-        layer = declared.frame(table.filter([*(field.name for field in declared.fields), "geometry"]), crs)
-        layers[name] = layer.assign(**{key: table[key].astype("string") for key in keys})
+    crs = _common_crs(_table("ranking", jobs, ledger), systems, notes)
+
+    def parts_of(name: str) -> Iterator[pd.DataFrame]:
+        for start in range(0, len(jobs), LAKES_AT_A_TIME):
+            if len(table := _table(name, jobs[start : start + LAKES_AT_A_TIME], ledger)):
+                part = _layer(name, table, systems, crs)
+                if name in BULKY:
+                    add_rows(name, part, geopackage)
+                yield part if with_shapes or name not in BULKY else part.set_geometry(part.envelope)
+
+    layers = {name: pd.concat(parts, ignore_index=True) for name in LAYERS if (parts := list(parts_of(name)))}
+    for name in layers.keys() & OF_THE_SPECIES:
+        is_first = layers[name].lake_id == layers[name].groupby("species").lake_id.transform("first")
+        layers[name] = layers[name][is_first].drop(columns="lake_id").reset_index(drop=True)
     layers["ranking"] = _ranked(layers["ranking"], jobs)
     if "lake" in layers and jobs[0].kind == "outline":
         own = {job.lake_id: job.features.iloc[:1] for job in jobs}
@@ -47,8 +61,15 @@ def _table(name: str, jobs: Sequence[Job], ledger: Ledger) -> pd.DataFrame:
         for job in jobs
         for species, fields, shape in ledger.rows(name, job.lake_id)
     ]
-    table = pd.DataFrame(rows)
-    return table.assign(geometry=shapely.from_wkb(np.array([row["geometry"] for row in rows], object)))
+    return pd.DataFrame(rows).assign(geometry=shapely.from_wkb(np.array([row["geometry"] for row in rows], object)))
+
+
+def _layer(name: str, table: pd.DataFrame, systems: Mapping[str, str], crs: CRS) -> pd.DataFrame:
+    declared, keys = LAYERS[name], [LAKE_ID.name] + [SPECIES.name] * (name not in OF_THE_LAKE)
+    if declared.geometry:
+        table["geometry"] = _moved(table.geometry.to_numpy(), table.lake_id.map(systems), crs)
+    layer = declared.frame(table.filter([*(field.name for field in declared.fields), "geometry"]), crs)
+    return layer.assign(**{key: table[key].astype("string") for key in keys})
 
 
 def _common_crs(ranking: pd.DataFrame, systems: Mapping[str, str], notes: Notes) -> CRS:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from crithab.batching import ledger as ledgers
-from crithab.batching.merge import merged_layers
+from crithab.batching.merge import BULKY, merged_layers
 from crithab.batching.plan import jobs_of
 from crithab.batching.workers import locally, on_cluster
 from crithab.errors import InputError
@@ -36,8 +36,9 @@ def batch(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> dict[str, pd.DataFrame]:
-    """Run a project for every lake of its layer, write the outputs into a folder, and return the merged layers.
+    """Run a project for every lake of its layer, and write the outputs into a folder.
 
+    Returns `ranking`, `lake` and the tables, by name. The other layers are large, and are only in the GeoPackage.
     Lakes that the folder already holds from the same inputs are not run again. `workers` are local processes, one for
     each core by default, so a script must call this under ``if __name__ == "__main__":``. `scheduler` is the address of
     a Dask cluster to use instead. Raises `InputError` if the project is at fault, or if every lake is.
@@ -52,15 +53,16 @@ def batch(
         with closing(on_cluster(left, scheduler) if scheduler else locally(left, workers or cores())) as done:
             for _ in progress(left, "Working through the lakes"):
                 ledger.add(*next(done))
-        layers = merged_layers(jobs, ledger, notes)
-        _note_troubles(layers, notes)
-        if "shapefile" in project.output.formats:
-            note_shapefile_limits(layers, notes)
-        layers["run_info"] = run_info_layer(project, layers["ranking"].crs, digests, notes)
         with replacing(folder, RUN.outputs(folder), keep=digests) as staging:
-            RUN.write(layers, folder, staging, title=project.name, formats=project.output.formats)
+            formats = project.output.formats
+            layers = merged_layers(jobs, ledger, notes, staging / RUN.geopackage, with_shapes=bool(formats))
+            _note_troubles(layers, notes)
+            if "shapefile" in formats:
+                note_shapefile_limits(layers, notes)
+            layers["run_info"] = run_info_layer(project, layers["ranking"].crs, digests, notes)
+            RUN.write(layers, folder, staging, title=project.name, formats=formats, added=BULKY)
             (staging / RUN.map).write_bytes(_overview(project, layers, notes).encode())
-    return layers
+    return {name: layer for name, layer in layers.items() if name not in BULKY}
 
 
 def _note_troubles(layers: Mapping[str, pd.DataFrame], notes: Notes) -> None:
@@ -73,6 +75,7 @@ def _note_troubles(layers: Mapping[str, pd.DataFrame], notes: Notes) -> None:
     if len(failed):
         notes.warn(f"{count(failed.lake_id.nunique(), 'lake')} failed; tables/ranking.csv says why. For one, {told[0]}")
     warnings = layers.get("lake_notes", LAYERS["lake_notes"].frame([])).query("kind == 'warning'")
+    warnings = warnings[~warnings.text.str.startswith("SHORTFALL")]  # the ranking has those
     kinds = sorted(warnings.groupby(_kinds(warnings.text)), key=lambda kind: -kind[1].lake_id.nunique())
     for _, own in kinds[:_MOST_TOLD]:
         notes.warn(f"For {count(own.lake_id.nunique(), 'lake')}, such as {own.lake_id.iloc[0]}: {own.text.iloc[0]}")

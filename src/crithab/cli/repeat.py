@@ -44,7 +44,8 @@ def repeat(results: Path, inputs: Path | None, output: Path | None) -> None:
 def _layers(project: Project, is_estimate: bool, output: Path | None) -> Mapping[str, pd.DataFrame]:
     if project.batch:
         with tempfile.TemporaryDirectory() as folder:
-            return batch(project, output or folder, progress=terminal.logged_progress)
+            batch(project, output or folder, progress=terminal.logged_progress)
+            return read_result(Path(output or folder, RUN.geopackage)).layers
     result = (estimate if is_estimate else pipeline.run)(project, progress=terminal.progress)
     if output:
         result.write(output)

@@ -60,9 +60,13 @@ class Bundle:
         title: str,
         formats: Collection[str],
         raster: str | None = None,
+        added: Collection[str] = (),
     ) -> None:
-        """Write all but the pages into `staging`, on their way to `folder`."""
-        write_geopackage(layers, staging / self.geopackage)
+        """Write all but the pages into `staging`, on their way to `folder`.
+
+        The layers that are `added` are in its GeoPackage already.
+        """
+        write_geopackage(layers, staging / self.geopackage, added=added)
         write_tables(layers, staging / f"{self.prefix}tables")
         if not any(LAYERS[name].geometry and layer.geometry.notna().any() for name, layer in layers.items()):
             return

@@ -1,6 +1,6 @@
 """The GeoPackage, with a default QGIS style for each layer."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,16 @@ from crithab.writers.qgis_style import qml
 from crithab.writers.vector_file import write_layer
 
 
-def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
-    for name, layer in layers.items():
-        declared = LAYERS[name]
-        options = {"IDENTIFIER": declared.title, "DESCRIPTION": declared.description}
-        write_layer(layer, path, name, declared.geometry, "GPKG", options)
+def add_rows(name: str, layer: pd.DataFrame, path: Path) -> None:
+    declared = LAYERS[name]
+    options = {"IDENTIFIER": declared.title, "DESCRIPTION": declared.description}
+    write_layer(layer, path, name, declared.geometry, "GPKG", options)
+
+
+def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path, *, added: Collection[str] = ()) -> None:
+    """The layers that are `added` already lack only their styles."""
+    for name in (name for name in layers if name not in added):
+        add_rows(name, layers[name], path)
     styles = pd.DataFrame(_style_row(name, layer) for name, layer in layers.items())
     write_layer(styles.astype({"update_time": "datetime64[ms]"}), path, "layer_styles", None, "GPKG", {"FID": "id"})
 

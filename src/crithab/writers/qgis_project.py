@@ -49,7 +49,7 @@ def qgis_project(layers: Mapping[str, pd.DataFrame], *, title: str, geopackage: 
         group = Element("layer-tree-group", name=heading, checked=_checked(heading != LEVELS), expanded="1")
         for name in (name for name in names if len(layers.get(name, ()))):
             for at, layer in enumerate(_vector_layers(name, layers[name], geopackage)):
-                add(group, layer, on=at == 0 if heading == LEVELS else starts_on(name, layers))
+                add(group, layer, on=at == 0 and (heading == LEVELS or starts_on(name, layers)))
             if name == "depth_bands" and raster:
                 add(group, _raster_layer(raster, crs, layers["lake"].max_depth_m.max()), on=False)
         if heading == LEVELS:
@@ -73,6 +73,9 @@ def _vector_layers(name: str, layer: pd.DataFrame, geopackage: str) -> Iterator[
     if name == "water_level_areas":
         changes_m = sorted(set(layer.level_change_m) - {0}, key=lambda change_m: (change_m > 0, abs(change_m)))
         parts = {level_change(own): f"|subset=abs(level_change_m - ({own!r})) < 1e-9" for own in changes_m}
+    elif declared.geometry and {"lake_id", "species"} <= set(layer) and layer.species.nunique() > 1:  # of a batch
+        quoted = {own: own.replace("'", "''") for own in layer.species.unique()}
+        parts = {f"{declared.title}: {own}": f"|subset=species = '{text}'" for own, text in quoted.items()}
     for number, (title, subset) in enumerate(parts.items()):
         element = Element("maplayer", type="vector", geometry=_GEOMETRIES[declared.geometry])
         source = f"./{geopackage}|layername={name}{subset}"

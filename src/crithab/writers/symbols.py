@@ -100,9 +100,7 @@ def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbolog
                 key: Symbol(key.capitalize(), colour, "#ffffff", shape="point")
                 for key, colour in _OUTCOME_COLOURS.items()
             }
-            return Symbology(
-                "outcome", {key: look for key, look in looks.items() if key in set(layer.outcome)}, label="name"
-            )
+            return Symbology("outcome", {key: look for key, look in looks.items() if key in set(layer.outcome)})
         case "depth_bands" if "lake_id" in layer:
             # The lakes of a batch have bands of their own, so each goes by the depth at which it starts.
             tops_m = sorted(layer.depth_min_m.dropna().unique())

@@ -17,6 +17,7 @@ _DATASET_OPTIONS = {
 def write_layer(
     layer: pd.DataFrame, path: Path, name: str, geometry_type: str | None, driver: str, options: Mapping[str, str]
 ) -> None:
+    """Rows for a layer that a GeoPackage has already are added to it."""
     table = layer.drop(columns="geometry") if geometry_type else layer
     try:
         pyogrio.raw.write(
@@ -27,6 +28,7 @@ def write_layer(
             field_mask=[table[column].isna().to_numpy() for column in table],
             layer=name,
             driver=driver,
+            append=driver == "GPKG" and path.exists(),
             encoding="UTF-8",
             geometry_type=geometry_type,
             crs=layer.crs.to_wkt() if geometry_type else None,
