@@ -14,7 +14,7 @@ import rasterio
 import shapely
 from affine import Affine
 from rasterio.windows import Window
-from timing import CRITHAB, cost_of, in_own_process
+from timing import CRITHAB, Cost, cost_of, in_own_process
 
 BREAKS_M = list(range(4, 40, 4))
 PROJECT = f'name = "Synthetic"\nlake.depth_breaks_m = {BREAKS_M}\nlake.bathymetry.dem = "dem.tif"\n'
@@ -42,19 +42,26 @@ def write_dem(folder: Path, side: int) -> None:
     (folder / "species.toml").write_text('species = "lake-charr"\n' + PROJECT)
 
 
+def side_by_side(folder: Path) -> tuple[Cost, Cost, Cost]:
+    """Ours, GDAL's and QGIS's, each into an empty folder."""
+    with tempfile.TemporaryDirectory(dir=folder) as out:
+        ours = cost_of(*CRITHAB, "run", folder, "-o", out)
+        contours = cost_of("gdal_contour", "-p", "-amin", "top", "-fl", *BREAKS_M, folder / "dem.tif", f"{out}/a.gpkg")
+        curves = cost_of(
+            *(shutil.which("qgis_process.bin") or "qgis_process", "run", "qgis:hypsometriccurves", "--"),
+            *("INPUT_DEM=dem.tif", "BOUNDARY_LAYER=box.gpkg", "STEP=0.1", f"OUTPUT_DIRECTORY={out}"),
+            cwd=folder,
+            env=os.environ | {"QT_QPA_PLATFORM": "offscreen", "PATH": f"/usr/bin:{os.environ['PATH']}"},
+        )
+    return ours, contours, curves
+
+
 def main(folder: Path) -> None:
     in_own_process(write_dem, folder, 3_163)
-    small = cost_of(*CRITHAB, "run", folder, repeats=2)
+    small = cost_of(*CRITHAB, "run", folder, repeats=3)
     in_own_process(write_dem, folder, 10_000)
-    ours = cost_of(*CRITHAB, "run", folder, repeats=2)
+    ours, contours, curves = map(min, *(side_by_side(folder) for _ in range(3)))
     fished = cost_of(*CRITHAB, "run", folder / "species.toml")
-    contours = cost_of("gdal_contour", "-p", "-amin", "top", "-fl", *BREAKS_M, "dem.tif", "bands.gpkg", cwd=folder)
-    curves = cost_of(
-        *(shutil.which("qgis_process.bin") or "qgis_process", "run", "qgis:hypsometriccurves", "--"),
-        *("INPUT_DEM=dem.tif", "BOUNDARY_LAYER=box.gpkg", "STEP=0.1", f"OUTPUT_DIRECTORY={folder}"),
-        cwd=folder,
-        env=os.environ | {"QT_QPA_PLATFORM": "offscreen", "PATH": f"/usr/bin:{os.environ['PATH']}"},
-    )
     print(f"100 million cells: {ours}; gdal_contour: {contours}; QGIS: {curves}")
     print(f"The two peers take {(contours.seconds + curves.seconds) / ours.seconds:.2g} times as long")
     print(f"It takes {ours.seconds / contours.seconds:.2g} times as long as gdal_contour alone")

@@ -1,11 +1,12 @@
 """Write the reference pages from the declarations in the code. Usage: python docs/make_reference.py"""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args, get_origin
-
-from pydantic.fields import FieldInfo
 
 from crithab.project import Project, Species
 from crithab.project.source import Source
@@ -35,11 +36,22 @@ def choices(annotation: object) -> list[str]:
     return [choice for part in get_args(annotation) for choice in choices(part)]
 
 
-def key_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
+def meanings(model: type[Table]) -> dict[str, str]:
+    """The text under each key. Pydantic could read these, but it would do so at the start of every run."""
+    found = {}
+    for own in (own for own in reversed(model.__mro__) if issubclass(own, Table)):
+        for key, after in pairwise(ast.parse(inspect.getsource(own)).body[0].body):
+            if isinstance(key, ast.AnnAssign) and isinstance(after, ast.Expr):
+                found[key.target.id] = " ".join(after.value.value.split())
+    return {name: found[name] for name in model.model_fields if name in found}
+
+
+def key_row(model: type[Table], name: str) -> tuple[str, str, str]:
+    field = model.model_fields[name]
     plain = isinstance(field.default, str | int | float) and field.default != ""
     default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else ""
     options = f" One of {', '.join(choices(field.annotation))}." if choices(field.annotation) else ""
-    return f"`{name}`", default, " ".join((field.description or "").split()) + options
+    return f"`{name}`", default, meanings(model)[name] + options
 
 
 def keys_of(model: type[Table], *, without: str) -> Iterator[str]:
@@ -51,12 +63,11 @@ def keys_of(model: type[Table], *, without: str) -> Iterator[str]:
             repeated, name = container is tuple, ".".join([*path, *["NAME"] * (container is dict)])
             yield f"## `{'[' * (1 + repeated)}{name}{']' * (1 + repeated)}`"
             yield from [" ".join(kind.__doc__.split())] if kind.__doc__ else []
-        own = {name: field for name, field in kind.model_fields.items() if field.description}
         names = sorted(
-            (name for name in own if (*path, name) not in tables or name == "riparian_m"),
+            (name for name in meanings(kind) if (*path, name) not in tables or name == "riparian_m"),
             key=lambda name: name == "source",
         )
-        keys = (key_row(name, own[name]) for name in names)
+        keys = (key_row(kind, name) for name in names)
         yield table(["Key", "Default", "Meaning"], keys)
 
 
@@ -69,7 +80,7 @@ def project_page() -> Iterator[str]:
     yield from keys_of(Project, without="species")
     yield "## Sources"
     yield 'Each input file is a path, or a table such as `{ path = "lakes.shp", where = "NAME = \'Paxton\'" }`.'
-    yield table(["Key", "Default", "Meaning"], (key_row(*item) for item in Source.model_fields.items()))
+    yield table(["Key", "Default", "Meaning"], (key_row(Source, name) for name in Source.model_fields))
 
 
 def species_page() -> Iterator[str]:

@@ -72,9 +72,8 @@ def _lines(block: Floats, tile: Window, levels: Floats) -> list[list[Floats]]:
         return lines
     low, high = (_by_patch(extreme, block).ravel() for extreme in (np.minimum, np.maximum))
     crossings = (low[:, None] <= levels) & (levels < high[:, None])
-    for patch, crossing in compress(
-        zip(tile.tiles(shared_edges=True, nodes=_PATCH_NODES), crossings, strict=True), map(np.any, crossings)
-    ):
+    patches = tile.tiles(shared_edges=True, nodes=_PATCH_NODES)
+    for patch, crossing in compress(zip(patches, crossings, strict=True), crossings.sum(axis=1).tolist()):
         z, corner = block[patch.within(tile).slices].astype(float), np.array([patch.left, patch.top])
         # Four triangles to a square make the very surface that the hypsometry measures.
         generator = SerialContourGenerator(*_places(patch.shape), z, _NO_MASK, quad_as_tri=True, **_OPTIONS)

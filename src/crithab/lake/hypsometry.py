@@ -50,7 +50,8 @@ def hypsometry(surface: Surface, *, step_m: float = 0.1, progress: Progress = si
         own, depth_m = LevelSums(levels), surface.depth_m[tile.slices]
         if depth_m.max() <= 0:
             return own, 0.0
-        steps = (depth_m.astype(float) + LEVEL_TOLERANCE_M) / step_m
+        steps = np.add(depth_m, LEVEL_TOLERANCE_M, dtype=float)
+        steps /= step_m
         return own, _add_tile(own, surface.grid, tile, steps, limit, region)
 
     sums, deepest = LevelSums(levels), 0.0

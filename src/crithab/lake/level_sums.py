@@ -91,7 +91,9 @@ class LevelSums:
 
     def _sum_before(self, stop: Levels, weights: Floats) -> Floats:
         """At each level, the sum of the weights whose `stop` is still to come."""
-        return np.cumsum(np.bincount(stop, weights, len(self._level) + 1)[:0:-1], dtype=float)[::-1]
+        size = len(self._level) + 1
+        stopping = np.bincount(stop, weights, size) if weights.ndim else weights * np.bincount(stop, minlength=size)
+        return np.cumsum(stopping[:0:-1], dtype=float)[::-1]
 
     def _sum_between(self, start: Levels, stop: Levels, weights: Floats) -> Floats:
         return self._sum_before(stop, weights) - self._sum_before(start, weights)

@@ -7,7 +7,7 @@ import shapely
 from scipy import ndimage
 from shapely import MultiPolygon, Polygon
 
-from crithab.grid import Allocate, Floats, Grid, Mask, Region, Values, Window, greatest, in_memory, read_padded, spread
+from crithab.grid import Allocate, Floats, Grid, Mask, Region, Values, Window, in_memory, read_padded, spread
 from crithab.lake import contours
 from crithab.lake.fill import Filling, fill_to_outline
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface
@@ -49,8 +49,8 @@ def trace_shore(
     padded = whole.grown(_PAD)
     extent = multipolygon(grid.to_ground(whole.footprint))
     grid = grid.cut(padded)
-    deep_m = _DEEP * greatest(depth_m)
-    bed, pinholes, ends = _carried_to_shore(depth_m, padded, deep_m, allocate, progress)
+    bed, pinholes, ends, greatest_m = _carried_to_shore(depth_m, padded, allocate, progress)
+    deep_m = _DEEP * greatest_m
 
     rings = contours.trace(bed, [LEVEL_TOLERANCE_M], progress=progress)[0].rings
     holes = shapely.polygons(rings[~shapely.is_ccw(rings)]) if len(rings) else rings
@@ -69,7 +69,7 @@ def trace_shore(
         surface.grid, surface.depth_m, lake, surveyed, clip(surface.unsurveyed, bound), surveyed if gaps else bound
     )
 
-    x, y = grid.ground_xy(*(ends + _PAD).T)
+    x, y = grid.ground_xy(*(ends[ends[:, 2] > deep_m, :2] + _PAD).T)
     gap_rims = shapely.union_all([grid.to_ground(gap).buffer(2 * grid.cell_m) for gap in gaps])
     open_m = grid.cell_m * int((shapely.contains_xy(bound, x, y) & ~shapely.contains_xy(gap_rims, x, y)).sum())
     filling = replace(filling, filled_m2=filling.filled_m2 + pinholes * grid.cell_m**2)
@@ -82,17 +82,21 @@ def _beyond(water: MultiPolygon, limit: MultiPolygon) -> MultiPolygon:
 
 
 def _carried_to_shore(
-    depth_m: Values, padded: Window, deep_m: float, allocate: Allocate, progress: Progress
-) -> tuple[Values, int, Floats]:
-    """A surface with a value at every node; how many lone nodes were filled; where the data end in deep water."""
+    depth_m: Values, padded: Window, allocate: Allocate, progress: Progress
+) -> tuple[Values, int, Floats, float]:
+    """A surface with a value at every node; how many lone nodes were filled; the column, row and depth of each wet node
+    at which the data end; and the greatest depth."""
     bed, whole = allocate(padded.shape), Window.whole(depth_m.shape)
 
-    def carried(tile: Window) -> tuple[int, Floats]:
+    def carried(tile: Window) -> tuple[int, Floats, float]:
         reach = tile.grown(3)
-        own, block = tile.within(reach).slices, read_padded(depth_m, reach)
-        if (block > 0).all() and whole.overlap(reach) == reach:
+        own, is_inner = tile.within(reach).slices, whole.overlap(reach) == reach
+        block = depth_m[reach.slices] if is_inner else read_padded(depth_m, reach)
+        greatest_m = float(np.fmax.reduce(block, axis=None, initial=0))
+        if is_inner and block.min() > 0:
             bed[tile.within(padded).slices] = block[own]
-            return 0, np.empty((0, 2))
+            return 0, np.empty((0, 3)), greatest_m
+        block = block.astype(float)
         pinholes = int(_fill_pinholes(block)[own].sum())
         unknown, wet = np.isnan(block) | (block == 0), block > 0
         in_raster = np.zeros(reach.shape, bool)
@@ -104,11 +108,11 @@ def _carried_to_shore(
 
         stops = unknown | ~in_raster
         beside = np.roll(stops, 1, 0) | np.roll(stops, -1, 0) | np.roll(stops, 1, 1) | np.roll(stops, -1, 1)
-        row, column = _places(((block > deep_m) & in_raster & beside)[own])
-        return pinholes, np.column_stack([column + tile.left, row + tile.top])
+        row, column = _places((wet & in_raster & beside)[own])
+        return pinholes, np.column_stack([column + tile.left, row + tile.top, block[own][row, column]]), greatest_m
 
-    pinholes, ends = zip(*in_threads(carried, progress(padded.tiles(), "Finding the shore")), strict=True)
-    return bed, sum(pinholes), np.concatenate(ends)
+    pinholes, ends, greatest_m = zip(*in_threads(carried, progress(padded.tiles(), "Finding the shore")), strict=True)
+    return bed, sum(pinholes), np.concatenate(ends), max(greatest_m)
 
 
 def _places(mask: Mask) -> tuple[np.ndarray, np.ndarray]:

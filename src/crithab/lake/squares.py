@@ -15,26 +15,28 @@ from crithab.lake.level_sums import LevelSums, Points
 Singles = NDArray[np.float32]
 
 _FEW_LEVELS = 6  # a square that more cross is cheaper as polynomials
-_CHUNK = 12_000  # squares at a time, so that their arrays stay in the processor's cache
+_CHUNK = 70_000  # squares at a time: more leave the processor's cache, and fewer keep threads waiting on one another
 _TINY = np.float32(1e-20)
 
 
 def add_squares(sums: LevelSums, depth: Floats, chosen: Mask, across: Points, down: Points) -> None:
     """`across` and `down` are the sides of the squares on the ground: of all, or of each."""
-    level = np.floor(depth).astype(np.int32).clip(-1)
+    level = np.floor(depth, out=np.empty(depth.shape, np.int32), casting="unsafe").clip(-1)
     low, high = over_corners(np.minimum, level), over_corners(np.maximum, level)
     crossings, area = (high - low) * chosen, (across.conj() * down).imag
-    weight = area * (chosen & (crossings <= _FEW_LEVELS))
-    sums.add_full(weight.ravel(), (weight * over_corners(np.add, depth)).ravel() / 4, stop=low.ravel() + 1)
+    stop, corners_sum = (low + 1) * (chosen & (crossings <= _FEW_LEVELS)), over_corners(np.add, depth)
+    corners_sum *= area / 4
+    sums.add_full(area.ravel() if area.ndim else area, corners_sum.ravel(), stop=stop.ravel())
 
     width = depth.shape[1]
-    corners = np.array([[0], [1], [width + 1], [width]])  # anticlockwise
+    corners = (0, 1, width + 1, width)  # anticlockwise
 
     def chunks(squares: NDArray[np.intp]) -> Iterator[tuple[NDArray[np.intp], Floats, Points, Points]]:
         """The squares, their corners' depths, and the spokes from their middles to their first two corners."""
         for own in (squares[start : start + _CHUNK] for start in range(0, len(squares), _CHUNK)):
             u, v = (side.take(own) if side.ndim else side for side in (across, down))
-            yield own, depth.take(own + own // (width - 1) + corners), -(u + v) / 2, (u - v) / 2
+            node = own + own // (width - 1)
+            yield own, np.stack([depth.ravel()[corner:].take(node) for corner in corners]), -(u + v) / 2, (u - v) / 2
 
     crossed = np.flatnonzero(crossings > 0)
     counts = crossings.take(crossed)
@@ -42,8 +44,9 @@ def add_squares(sums: LevelSums, depth: Floats, chosen: Mask, across: Points, do
         spokes = np.array([first, second, -first, -second]).reshape(4, -1) * np.ones(len(own))
         for side in range(4):
             sums.add_triangles(spokes[side - 1], spokes[side], z.mean(axis=0), z[side - 1], z[side])
+    crossed = crossed[counts <= _FEW_LEVELS]
     for turn in range(1, _FEW_LEVELS + 1):
-        for own, z, first, second in chunks(crossed[(counts >= turn) & (counts <= _FEW_LEVELS)]):
+        for own, z, first, second in chunks(crossed := crossed[crossings.take(crossed) >= turn]):
             at = low.take(own) + turn
             share, mean_depth, length = _below_zero((z - at).astype(np.float32), first, second)
             own_area = 2 * (first.conj() * second).imag

@@ -50,13 +50,10 @@ class Raster:
             for window in windows:
                 place = rasterio.windows.Window.from_slices(*window.slices)
                 values = dataset.read(self.band, window=place, out_dtype="float32" if is_plain else "float64")
-                absurd = ~(abs(values) < _ABSURD / abs(self.scale or 1))
+                limit, low, high = _ABSURD / abs(self.scale or 1), values.min(), values.max()
+                absurd = np.False_ if -limit < low <= high < limit else ~(abs(values) < limit)
                 # GDAL reads the cells again for their mask, so it is asked only where there may be some nodata.
-                is_clear = (
-                    flags == [MaskFlags.nodata]
-                    and not absurd.any()
-                    and not values.min() - 1 < nodata < values.max() + 1
-                )
+                is_clear = flags == [MaskFlags.nodata] and not absurd.any() and not low - 1 < nodata < high + 1
                 if MaskFlags.all_valid not in flags and not is_clear:
                     declared = dataset.read_masks(self.band, window=place) == 0
                     values[declared], absurd = np.nan, absurd & ~declared
