@@ -7,7 +7,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 import crithab
-from crithab.cli.commands import EXAMPLES
+from crithab.cli.demo import EXAMPLES
 
 HERE = Path(__file__).parent
 

@@ -124,7 +124,7 @@ def site(tmp_path):
 def example():
     """The result for the bundled synthetic lake."""
     import crithab
-    from crithab.cli.commands import EXAMPLES
+    from crithab.cli.demo import EXAMPLES
 
     return crithab.run(crithab.load_project(EXAMPLES / "stickleback-lake"))
 

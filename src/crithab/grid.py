@@ -16,10 +16,12 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import Transformer
 from shapely import Geometry
 
+from crithab.polygons import edges_of
 from crithab.threads import in_threads
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 TILE_NODES = 512
 
@@ -98,8 +100,7 @@ class Region:
     """An area in grid coordinates, ready to say which nodes lie in it. Unlike GDAL's rasteriser, it suits threads."""
 
     def __init__(self, area: Geometry) -> None:
-        xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(area)), return_index=True)
-        start, end = xy[:-1][ring[:-1] == ring[1:]], xy[1:][ring[:-1] == ring[1:]]
+        start, end = edges_of(area)
         rises = start[:, 1:] > end[:, 1:]
         (self._x0, self._y0), (self._x1, self._y1) = np.where(rises, end, start).T, np.where(rises, start, end).T
 

@@ -89,3 +89,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     return f"Choose from: {listing(by_folded.values(), most=20)}."
+
+
+def sql_value(value: object) -> str:
+    """
+    >>> print(sql_value("O'Hara"), sql_value(7))
+    'O''Hara' 7
+    """
+    return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else str(value)

@@ -85,3 +85,13 @@ def subtracted(shapes: Shapes, others: Shapes, *, earlier_only: bool = False) ->
     for now in (turn == number for number in range(turn.max(initial=-1) + 1)):
         shapes[shape[now]] = shapely.difference(shapes[shape[now]], cutters[other[now]])
     return without_specks(shapes)
+
+
+def edges_of(area: Geometry) -> NDArray[np.float64]:
+    """The start and the end of every edge of every ring, as two arrays of x and y.
+
+    >>> edges_of(shapely.box(0, 0, 1, 1)).shape
+    (2, 4, 2)
+    """
+    xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(area)), return_index=True)
+    return np.stack([xy[:-1], xy[1:]])[:, ring[:-1] == ring[1:]]

@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 import crithab
 import waterways
-from crithab.cli.commands import EXAMPLES
+from crithab.cli.demo import EXAMPLES
 from synthetic import AREA_M2, CONE, DEPTH_M, said
 
 EAST = shapely.box(0, -500, 500, 500)

@@ -19,6 +19,7 @@ from crithab.lake.hypsometry import hypsometry
 from crithab.lake.shore import trace_shore
 from crithab.polygons import multipolygon
 from crithab.readers import scratch
+from crithab.threads import using_threads
 
 LEVELS_M = [0.5, 1, 2, 3, 4]
 
@@ -69,17 +70,19 @@ def test_volume_is_the_integral_of_area_at_any_step(seed, outlined):
 
 @pytest.mark.parametrize("outlined", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_results_do_not_depend_on_tiles_or_on_where_the_grid_is_kept(monkeypatch, seed, outlined):
+def test_results_do_not_depend_on_tiles_on_threads_or_on_where_the_grid_is_kept(monkeypatch, seed, outlined):
     def measured():
         surface = rough_surface(seed, outlined=outlined, rounding=0.1, size=70, allocate=scratch.allocate)
         table, zones = hypsometry(surface), DepthZones(surface, LEVELS_M)
         shapes = [surface.water, surface.unsurveyed, *(band.area for band in zones.bands(LEVELS_M, 9))]
         return np.concatenate([table.area_m2, table.volume_m3, shapely.area(shapes), shapely.length(shapes)])
 
-    whole = measured()
+    with using_threads(1):
+        whole = measured()
     monkeypatch.setattr(grids, "TILE_NODES", 16)
     monkeypatch.setattr(scratch, "MAX_NODES_IN_MEMORY", 0)
-    assert measured() == pytest.approx(whole, rel=1e-7, abs=1e-6)
+    with using_threads(3):
+        assert measured() == pytest.approx(whole, rel=1e-7, abs=1e-6)
 
 
 def test_volume_in_an_outline_agrees_with_exactextract():

@@ -9,7 +9,7 @@ import pytest
 import rasterio
 
 import crithab
-from crithab.cli.commands import EXAMPLES
+from crithab.cli.demo import EXAMPLES
 from synthetic import assert_bands_tile, lake_of
 from waterways import assert_parts_add_up
 

@@ -91,6 +91,7 @@ def test_a_guessed_encoding_is_said_and_can_be_given(tmp_path):
         (CLEAN.replace("12.25", "deep"), 'depth is "deep" in row 3'),
         ("Title\n\n" + CLEAN.replace("12.25", "12,25"), "row 5 has more cells"),
         (CLEAN.replace("12.25", '"12.25'), "quotation mark"),
+        (each("lon,lat,depth_m\n", lambda x, y, z: f"{x},{y},{z} ft"), "is given in ft and m"),
         (CLEAN.replace("12.25", "12 ft"), 'depth is "12 ft" in row 3'),
     ],
 )

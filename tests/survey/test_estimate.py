@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import crithab
 import waterways
-from crithab.cli.commands import EXAMPLES
+from crithab.cli.demo import EXAMPLES
 from synthetic import said, toml
 
 SITES = 12

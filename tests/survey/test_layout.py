@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 
 import crithab
 import waterways
-from crithab.cli.commands import EXAMPLES
+from crithab.cli.demo import EXAMPLES
 from synthetic import AREA_M2, CONE, RADIUS_M, disc, said
 
 LINE = [(2000, 0), (0, 0)]

@@ -7,6 +7,7 @@ from crithab import phrasing, population
 from crithab.assessment.area_model import STAGES, supply_m2
 from crithab.assessment.requirements import stage_needs_m2
 from crithab.assessment.site import Site
+from crithab.assessment.verdict import holds
 from crithab.notes import Notes
 from crithab.population import AreaModel, ByStage
 from crithab.project import Species
@@ -94,7 +95,7 @@ def _report_crowding(
 ) -> None:
     """Each stage can have its least supply and the target still be missed, if the young crowd out the old."""
     held = float(model.equilibrium(supply).adults)
-    if held < adults * (1 - 1e-6) and not requirements.shortfall_m2[requirements.used].any():
+    if not holds(held, adults) and not requirements.shortfall_m2[requirements.used].any():
         needed_m2 = float(np.asarray(population.least_stage_supply(model, adults, supply).one_plus))
         notes.warn(
             f"Every stage has its least supply, yet the model holds only {phrasing.number(held)} adults: the young "

@@ -9,7 +9,7 @@ from crithab.assessment.area_model import area_model
 from crithab.assessment.capacity import capacity_table
 from crithab.assessment.requirements import requirements_table
 from crithab.assessment.site import Site
-from crithab.assessment.verdict import holds, totals
+from crithab.assessment.verdict import holds, target_in, totals
 from crithab.notes import Notes
 from crithab.project import Species
 from crithab.project.population_settings import PopulationSettings
@@ -31,7 +31,7 @@ Judge = Callable[[Site], Standing]
 
 def judge(species: Species, settings: PopulationSettings, tables: Mapping[str, pd.DataFrame]) -> Judge:
     """A function that sets a site against the target in these tables, by the same methods."""
-    target = float(tables["targets"].query("used").adults.iloc[0])
+    target = float(target_in(tables).adults)
     settings = settings.model_copy(update={"parameter_cv": None})
 
     def standing(site: Site) -> Standing:

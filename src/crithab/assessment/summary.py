@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from crithab.assessment.verdict import capacity_in, totals
+from crithab.assessment.verdict import capacity_in, target_in, totals
 from crithab.phrasing import area, count, length, number, volume
 
 CANDIDATE = "These are candidate areas, for a biologist to judge. They are not a legal designation."
@@ -29,7 +29,7 @@ def key_figures(layers: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str]]
             yield "Depths", "modelled"
     yield from ((name, area(area_m2)) for name, area_m2 in key_areas(layers) if area_m2 or "shortfall" not in name)
     if "requirements" in layers:
-        yield "Adults needed", number(layers["targets"].query("used").adults.iloc[0])
+        yield "Adults needed", number(target_in(layers).adults)
         for environment in totals(layers["requirements"]).environment:
             if (capacity := capacity_in(layers, environment)) is not None:
                 yield f"Adults the {environment} holds", number(capacity.adults)

@@ -24,11 +24,16 @@ def totals(requirements: pd.DataFrame) -> pd.DataFrame:
     return requirements[requirements.used].groupby("environment").tail(1)
 
 
+def target_in(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
+    """The row of the target that is used."""
+    return tables["targets"].query("used").iloc[0]
+
+
 def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
     if "requirements" not in tables:
         return
-    requirements, targets = tables["requirements"], tables["targets"]
-    method, target = targets.loc[targets.used, ["method", "adults"]].iloc[0]
+    requirements = tables["requirements"]
+    method, target = target_in(tables)[["method", "adults"]]
     whose = f"{'The target' if method == 'project' else 'A viable population'} of {number(target)} adults"
     for _, total in totals(requirements).iterrows():
         rows = requirements[requirements.used & (requirements.environment == total.environment)]
@@ -38,9 +43,8 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Iterator[Verdict]:
         yield from held
         if total.shortfall_m2 == 0 and "footprints" in tables:
             drawn = tables["footprints"][tables["footprints"].environment == total.environment]
-            if (
-                missing_m2 := total.required_m2 - (drawn.required_m2 - drawn.shortfall_m2).sum()
-            ) > 0.001 * total.required_m2:
+            missing_m2 = total.required_m2 - (drawn.required_m2 - drawn.shortfall_m2).sum()
+            if missing_m2 > 0.001 * total.required_m2:
                 yield Verdict(
                     f"But the footprints fall {area(missing_m2)} short: the rest is locked out or out of reach.", False
                 )

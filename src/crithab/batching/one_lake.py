@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from crithab.assessment.verdict import capacity_in, holds, totals
+from crithab.assessment.verdict import capacity_in, holds, target_in, totals
 from crithab.batching.plan import Job
 from crithab.errors import InputError
 from crithab.notes import Notes
@@ -103,7 +103,7 @@ def _standing(job: Job, layers: Mapping[str, pd.DataFrame]) -> dict[str, object]
         row["critical_m2"] = layers["critical_habitat"].area_m2.sum()
     if "requirements" in layers:
         need = totals(layers["requirements"]).sort_values("environment").iloc[0]  # the lake's, if the fish live in one
-        target, capacity = layers["targets"].query("used").adults.iloc[0], capacity_in(layers, need.environment)
+        target, capacity = target_in(layers).adults, capacity_in(layers, need.environment)
         row |= {**need[["required_m2", "available_m2", "shortfall_m2"]], "target_adults": target}
         row |= {} if capacity is None else {**capacity[["adults", "bottleneck"]]}
         row["supply_percent"] = 100 * need.available_m2 / need.required_m2

@@ -16,7 +16,7 @@ from crithab.version import __version__
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A thread that comes back from NumPy or GDAL waits this long for one that is running Python.
 sys.setswitchinterval(0.0005)
-# The libraries make a million objects as they load, and looking through those for garbage slows a small run.
+# Looking for garbage among the many objects that the libraries make as they load slows a small run.
 gc.set_threshold(100_000)
 atexit.register(gc.freeze)
 
@@ -44,16 +44,16 @@ def main(
     """Map critical habitat for freshwater fish at risk. Start with: crithab demo"""
 
 
-@app.command()
-def demo(
+@app.command("demo")
+def run_demo(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to put them.")] = Path(
         "crithab-demo"
     ),
 ) -> None:
     """Copy the bundled examples to a folder and run them."""
-    from crithab.cli import commands
+    from crithab.cli.demo import demo
 
-    commands.demo(output)
+    demo(output)
 
 
 @app.command("init")
@@ -73,25 +73,25 @@ def write_project(
     init(files or [], output, name, species)
 
 
-@app.command()
-def check(project: ProjectFile) -> None:
+@app.command("check")
+def check_project(project: ProjectFile) -> None:
     """Read every input and list all problems. Writes nothing."""
-    from crithab.cli import commands
+    from crithab.cli.check import check
 
-    commands.check(project)
+    check(project)
 
 
-@app.command()
-def run(
+@app.command("run")
+def run_project(
     project: ProjectFile,
     output: OutputFolder = None,
     exports: Exports = None,
     no_capture_points: NoCapturePoints = False,
 ) -> None:
     """Work out the habitat, and write the report, the map and the GIS files."""
-    from crithab.cli import commands
+    from crithab.cli.run import run
 
-    commands.run(project, output, exports, no_capture_points)
+    run(project, output, exports, no_capture_points)
 
 
 @app.command("species")

@@ -14,7 +14,7 @@ from shapely import Geometry
 from crithab.drafting.draft import Entry
 from crithab.drafting.inventory import Found
 from crithab.errors import InputError
-from crithab.phrasing import listing
+from crithab.phrasing import listing, sql_value
 from crithab.project.bathymetry import METRES_PER_UNIT
 from crithab.readers.columns import is_missing, unit_in
 from crithab.readers.depth_column import depth_columns, stated_unit
@@ -50,7 +50,7 @@ def filter_for(table: pd.DataFrame, row: int, *, alone: bool = True) -> str | No
         value = table[name].iloc[row]
         is_plain = isinstance(value, str | int | np.integer) and not is_missing(table[name].iloc[[row]]).item()
         if is_plain and (not alone or (table[name] == value).sum() == 1):
-            literal = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else value
+            literal = sql_value(value)
             return f"{name} = {literal}" if re.fullmatch(r"[A-Za-z]\w*", name) else f'"{name}" = {literal}'
     return None
 
@@ -124,27 +124,19 @@ def _rim(places: np.ndarray) -> np.ndarray:
 
 def _best_outline(outlines: Sequence[Found], places: np.ndarray, crs: CRS) -> tuple[Entry | None, Geometry | None]:
     """The smallest of the shapes that hold about the most of the places."""
-    options: list[tuple[float, float, int, int, np.ndarray]] = []
+    best: tuple[Entry | None, Geometry | None] = None, None
+    most = 0.3, -np.inf
     for item in outlines:
         shapes = item.shapes_in(crs)
         if shapely.get_dimensions(shapes).max() == 1:
             shapes = np.array([shapely.multipoints(shapely.get_coordinates(shapes)).convex_hull])
-        held = np.bincount(
-            shapely.STRtree(shapely.points(places)).query(shapes, "intersects")[0], minlength=len(shapes)
-        )
-        options.append(
-            (
-                round(held.max() / max(len(places), 1), 1),
-                -shapes[held.argmax()].area,
-                len(options),
-                int(held.argmax()),
-                shapes,
-            )
-        )
-    if not options or (best := max(options))[0] < 0.3:
-        return None, None
-    *_, at, row, shapes = best
-    return _outline(outlines[at], row if len(shapes) > 1 else None, "the one that holds the depths"), shapes[row]
+        holders, _ = shapely.STRtree(shapely.points(places)).query(shapes, "intersects")
+        held = np.bincount(holders, minlength=len(shapes))
+        row = int(held.argmax())
+        if (merit := (round(held[row] / max(len(places), 1), 1), -shapes[row].area)) >= most:
+            entry = _outline(item, row if len(shapes) > 1 else None, "the one that holds the depths")
+            best, most = (entry, shapes[row]), merit
+    return best
 
 
 def _outline(item: Found, row: int | None, reason: str) -> Entry:

@@ -22,10 +22,8 @@ def stream_entries(found: Sequence[Found], *, has_lake: bool) -> list[Entry]:
         candidates,
         key=lambda item: (bool(re.search("(?i)stre?a?m|flow|river|creek|reach", item.name)), len(item.features)),
     )
-    entries, columns = (
-        [Entry("streams", "lines", lines.source, "Guessed to be the streams.")],
-        pd.DataFrame(lines.features),
-    )
+    entries = [Entry("streams", "lines", lines.source, "Guessed to be the streams.")]
+    columns = pd.DataFrame(lines.features)
     tables = [columns]
     for item in found:
         rows = item.rows if item.kind == "table" else None

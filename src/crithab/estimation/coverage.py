@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from crithab.assessment.verdict import target_in
 from crithab.notes import Notes
 from crithab.phrasing import area, listing, percent
 from crithab.pipeline.survey_frame import stream_names
 from crithab.project import Project
+from crithab.readers.columns import folded
 
 _ALL_OF_IT = 0.98  # a lake's grid of candidates only comes close to its area
 
@@ -32,7 +34,7 @@ def lives_in_riffles(project: Project) -> bool:
 def mapped(project: Project, layers: Mapping[str, pd.DataFrame], *, in_streams: bool) -> Mapped:
     if "critical_habitat" not in layers:
         return Mapped({project.name: layers["lake"].area_m2.sum()} if "lake" in layers else {}, {})
-    whole = {project.name: layers["targets"].query("used").adults.item()} if "targets" in layers else {}
+    whole = {project.name: target_in(layers).adults} if "targets" in layers else {}
     if not in_streams or "reaches" not in layers:
         lake = layers["critical_habitat"].query("component == 'aquatic' and environment == 'lake'")
         return Mapped({project.name: lake.intersection(layers["lake"].geometry.item()).area.sum()}, whole)
@@ -41,7 +43,7 @@ def mapped(project: Project, layers: Mapping[str, pd.DataFrame], *, in_streams: 
     names = stream_names(project, critical)
     own_m2 = critical.riffle_area_m2 if of_riffles else critical.area_m2.fillna(critical.length_m * critical.width_m)
     area_m2 = own_m2.groupby(names).sum()
-    if "targets" in layers and layers["targets"].query("used").method.item() == "riffle area":
+    if "targets" in layers and target_in(layers).method == "riffle area":
         targets = critical.target_adults.groupby(names).sum(min_count=1).dropna().to_dict()
     else:
         targets = dict.fromkeys(area_m2.index, whole[project.name]) if whole else {}
@@ -89,4 +91,4 @@ def within_frame(sites: pd.DataFrame, frame: pd.DataFrame, whole: Mapped, notes:
 
 def _strata(stream: pd.Series, stratum: pd.Series) -> pd.Series:
     names = stream.astype("string") + "\n" + stratum.astype("string").fillna("all")
-    return names.str.casefold().str.replace("–", "-")
+    return names.map(folded, na_action="ignore")

@@ -15,7 +15,7 @@ from crithab.project.survey import EstimateSettings
 from crithab.survey import abundance, checks
 from crithab.survey.abundance import Calibration, Catches
 
-_MOST_SITES = 200
+MOST_SITES = 200
 _FEW_SITES = 10
 
 
@@ -62,10 +62,10 @@ def stream_tables(
             "against_previous": _against(previous[name], fish, low, high),
         }
         if not math.isnan(found.standard_error):
-            cv = abundance.cv_by_sites(catches, calibration, _MOST_SITES, replicates=settings.replicates, seed=seed)
+            cv = abundance.cv_by_sites(catches, calibration, MOST_SITES, replicates=settings.replicates, seed=seed)
             enough = np.flatnonzero(cv[_FEW_SITES - 1 :] <= settings.target_cv) + _FEW_SITES
             row |= {"cv": found.standard_error / found.estimate, "sites_needed": enough[0] if len(enough) else None}
-            curves.append(pd.DataFrame({"stream": name, "sites": np.arange(_MOST_SITES) + 1, "cv": cv}))
+            curves.append(pd.DataFrame({"stream": name, "sites": np.arange(MOST_SITES) + 1, "cv": cv}))
         located = own.dropna(subset=["x", "y"])
         moran = checks.morans_i(located.catch.to_numpy(), located[["x", "y"]].to_numpy()) if len(located) else None
         rows.append(row | {"morans_i": moran and moran.observed, "morans_p": moran and moran.p_value})

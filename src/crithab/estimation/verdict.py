@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from crithab.estimation.streams import MOST_SITES
 from crithab.phrasing import number, percent
 
 _AGAINST = {"below": "clearly below", "above": "clearly above", "uncertain": "not clearly different from"}
@@ -23,5 +24,5 @@ def sentences(abundance: pd.DataFrame, target_cv: float) -> Iterator[str]:
         if pd.notna(row.sites_needed):
             parts.append(f"A CV of {target_cv:g} takes {row.sites_needed} sites.")
         elif pd.notna(row.cv):
-            parts.append(f"Not even 200 sites give a CV of {target_cv:g}; more marking might.")
+            parts.append(f"Not even {MOST_SITES} sites give a CV of {target_cv:g}; more marking might.")
         yield " ".join(parts)

@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay
 
-from crithab.grid import Floats, Mask
+from crithab.grid import Floats, Indices, Mask
 from crithab.polygons import SEAM_M, Shapes, gathered, grown, subtracted, without_specks
-from crithab.stream.lines import Indices, counting, end_points, points_along
+from crithab.stream.lines import counting, end_points, points_along
 from crithab.stream.network import Network
 from crithab.threads import in_threads
 

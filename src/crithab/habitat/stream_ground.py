@@ -6,18 +6,16 @@ import numpy as np
 import shapely
 from scipy.optimize import brentq
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.habitat.corridors import territories
 from crithab.habitat.footprints import DETOUR
 from crithab.polygons import without_specks
-from crithab.stream.lines import Indices
-from crithab.stream.network import Network, distances, joined
+from crithab.stream.network import Network, distances
 
 
 def stretch_of(network: Network, barriers: Indices) -> Indices:
     """For each edge, a label for all the stream that a fish can swim to from it."""
-    passable, each = ~np.isin(network.ends, barriers), np.tile(np.arange(len(network)), 2)
-    return joined(each[passable], len(network) + network.ends[passable], len(network) + network.nodes)[: len(network)]
+    return network.linked(~np.isin(np.arange(network.nodes), barriers))
 
 
 def with_water_split(network: Network, edge: Indices, at_m: Floats) -> tuple[Network, Indices]:

@@ -84,10 +84,8 @@ class Supply:
         return self.area_m2 * problem.preferring(own, wished)
 
     def _most_met(self, required_m2: Needs) -> Floats:
-        required, problem = (
-            np.array(list(required_m2.values())),
-            _Sharing(self.alike(list(required_m2))[0], required_m2),
-        )
+        required = np.array(list(required_m2.values()))
+        problem = _Sharing(self.alike(list(required_m2))[0], required_m2)
         return problem.solved(problem.row(met=required / required.sum()))[: len(required)]
 
 

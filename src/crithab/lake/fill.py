@@ -10,7 +10,7 @@ from shapely import MultiPolygon
 from crithab.grid import Allocate, Floats, Grid, Mask, Region, Values, Window, in_memory, read_padded, spread
 from crithab.lake import contours
 from crithab.lake.surface import Surface
-from crithab.polygons import multipolygon, valid
+from crithab.polygons import edges_of, multipolygon, valid
 from crithab.progress import Progress, silent
 from crithab.threads import in_threads
 
@@ -79,8 +79,7 @@ class _Shore:
         self.grid = grid
         self.on_grid = valid(grid.to_grid(outline))
         self.region = Region(self.on_grid)
-        xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(outline)), return_index=True)
-        self._edges = shapely.STRtree(shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]))
+        self._edges = shapely.STRtree(shapely.linestrings(edges_of(outline).swapaxes(0, 1)))
 
     def distance_m(self, window: Window, nodes: np.ndarray) -> Floats:
         """For nodes given by their flat index in a window."""

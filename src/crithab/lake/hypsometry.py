@@ -12,7 +12,7 @@ from crithab.grid import Floats, Grid, Mask, Region, Window, greatest
 from crithab.lake.level_sums import LevelSums, Points
 from crithab.lake.squares import add_squares, over_corners
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface, interpolate
-from crithab.polygons import valid
+from crithab.polygons import edges_of, valid
 from crithab.progress import Progress, silent
 from crithab.threads import in_threads
 
@@ -86,7 +86,8 @@ def _add_tile(sums: LevelSums, grid: Grid, tile: Window, depth: Floats, limit: G
     if region.crosses(tile.grown(1)):
         nearby = valid(shapely.clip_by_rect(limit, *tile.grown(1).footprint.bounds))
         nearby = shapely.transform(nearby, lambda xy: xy - (tile.left, tile.top))
-        start, end = _edges(shapely.segmentize(nearby, 0.25))
+        x, y = edges_of(shapely.segmentize(nearby, 0.25)).transpose(2, 0, 1)
+        start, end = x + 1j * y
         cut = _squares_touched(start, end, tile.shape) & wet
         whole &= ~cut
         if cut.any():
@@ -154,12 +155,6 @@ def _add_walls(sums: LevelSums, grid: Grid, depth: Floats, start: Points, end: P
     own = (middle.real >= 0) & (middle.real < columns - 1) & (middle.imag >= 0) & (middle.imag < rows - 1)
     length = np.abs(_on_ground(grid, end[own]) - _on_ground(grid, start[own]))
     sums.add_lines(length, interpolate(depth, middle[own].real, middle[own].imag))
-
-
-def _edges(area: Geometry) -> tuple[Points, Points]:
-    xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(area)), return_index=True)
-    points, is_edge = xy[:, 0] + 1j * xy[:, 1], ring[:-1] == ring[1:]
-    return points[:-1][is_edge], points[1:][is_edge]
 
 
 def _squares_touched(start: Points, end: Points, shape: tuple[int, int]) -> Mask:

@@ -4,13 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely import MultiPolygon
 
-from crithab.grid import Floats, Mask
+from crithab.grid import Floats, Indices, Mask
 from crithab.polygons import Shapes
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.lake.interpolation import Bed
-from crithab.lake.measurements import Indices, Measurements, block_of
+from crithab.lake.measurements import Measurements, block_of
 from crithab.progress import Progress, silent
 
 _FOLDS = 5

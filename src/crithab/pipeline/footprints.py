@@ -165,9 +165,8 @@ def _in_streams(
 
     edges = ground.network.edges
     by_stage = edges[edges.stage != ""].groupby("stage")
-    return {
-        stage: _whole(own.water.to_numpy(), suitability[stage][own.kind]) for stage, own in by_stage
-    }, ground.network
+    shapes = {stage: _whole(own.water.to_numpy(), suitability[stage][own.kind]) for stage, own in by_stage}
+    return shapes, ground.network
 
 
 def _reached(

@@ -22,8 +22,7 @@ def modelled_bed(settings: Bathymetry, outline: Outline, notes: Notes) -> LakeBe
     if not 0.02 <= mean_m / max_m <= 0.98:
         raise InputError(
             f"a mean depth of {mean_m:g} m can't go with a maximum of {max_m:g} m: it should be from 2% to "
-            "98% of that. "
-            "Check both, and their units."
+            "98% of that. Check both, and their units."
         )
     notes.warn(
         f"The depths are MODELLED from a mean of {length(mean_m)} and a maximum of {length(max_m)}, not surveyed. "

@@ -9,7 +9,7 @@ import shapely
 
 from crithab.assessment.site import ruled_site
 from crithab.errors import located
-from crithab.grid import Floats, Mask
+from crithab.grid import Floats, Indices, Mask
 from crithab.habitat.stream_ground import stretch_of
 from crithab.notes import Notes
 from crithab.phrasing import length, suggestion
@@ -21,7 +21,6 @@ from crithab.project import Project
 from crithab.project.habitat_rule import HabitatRule
 from crithab.readers.columns import column, numbers, words
 from crithab.stream.inflows import LAKE
-from crithab.stream.lines import Indices
 from crithab.stream.network import Network
 
 

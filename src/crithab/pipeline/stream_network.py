@@ -8,6 +8,7 @@ from pyproj import CRS
 from shapely import MultiPolygon
 
 from crithab.errors import InputError, located
+from crithab.grid import Indices
 from crithab.notes import Notes
 from crithab.phrasing import count, length, listing
 from crithab.polygons import Shapes, multipolygon
@@ -17,7 +18,6 @@ from crithab.readers.streams import StreamData
 from crithab.stream.direction import Flow, oriented, outlet_node
 from crithab.stream.findings import Finding
 from crithab.stream.inflows import LAKE
-from crithab.stream.lines import Indices
 from crithab.stream.network import Network
 from crithab.stream.noding import build_network, doubts
 from crithab.stream.shores import clipped_lakes, with_lakes

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.grid import Mask
+from crithab.grid import Indices, Mask
 from crithab.habitat.corridors import between_banks, channels
 from crithab.notes import Notes
 from crithab.phrasing import area, count, length, percent
@@ -20,7 +20,6 @@ from crithab.readers.channel_units import KINDS
 from crithab.readers.streams import StreamData
 from crithab.stream.accumulation import strahler_order, upstream_length_m
 from crithab.stream.inflows import with_roles
-from crithab.stream.lines import Indices
 from crithab.stream.network import Network
 from crithab.stream.noding import middles
 from crithab.stream.routes import even_cuts, split_along, streams
@@ -50,13 +49,9 @@ class MeasuredStreams:
         """The wetted channel of some edges. Only those asked for, and their neighbours, are ever drawn."""
         missing = wanted & ~np.isin(np.arange(len(wanted)), list(self._water))
         if missing.any():
-            reach_m = self.network.edges.width_m.to_numpy()
-            near = missing.copy()
-            near[
-                self.network.index.query(self.network.lines[missing], "dwithin", reach_m[missing] + reach_m.max() / 2)[
-                    1
-                ]
-            ] = True
+            width_m, near = self.network.edges.width_m.to_numpy(), missing.copy()
+            reach_m = width_m[missing] + width_m.max() / 2
+            near[self.network.index.query(self.network.lines[missing], "dwithin", reach_m)[1]] = True
             shapes = self._drawn(self.network.only(near))
             self._water.update(zip(np.flatnonzero(missing).tolist(), shapes[missing[near]], strict=True))
         return np.array([self._water[edge] for edge in np.flatnonzero(wanted).tolist()], object)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from crithab.errors import InputError
+from crithab.grid import Indices
 from crithab.notes import Notes
 from crithab.phrasing import length, listing
 from crithab.readers.channel_units import KINDS
 from crithab.stream.accumulation import upstream_length_m
-from crithab.stream.lines import Indices
 from crithab.stream.network import Network
 from crithab.stream.routes import streams
 from crithab.stream.units import laid_by_distance, laid_by_shape

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 from crithab.errors import InputError, located
 from crithab.phrasing import count, listing, suggestion
 from crithab.project.survey import Survey
+from crithab.readers.columns import folded
 from crithab.survey import access, designs
 
 
@@ -109,10 +110,10 @@ def _allocated(survey: Survey, strata: pd.DataFrame) -> np.ndarray:
         return legacy + designs.shared_out(
             _new_sites(survey.sites, legacy.sum()), strata["size"].to_numpy(), room - legacy
         )
-    names = {name.casefold().replace("–", "-"): name for name in strata.index}
+    names = {folded(name): name for name in strata.index}
     sites = pd.Series(0, strata.index)
     for given, wanted in survey.sites.items():
-        if (name := names.get(given.casefold().replace("–", "-"))) is None:
+        if (name := names.get(folded(given))) is None:
             raise InputError(f'sites: there is no stratum "{given}". {suggestion(given, strata.index)}')
         if wanted > strata.room[name]:
             raise InputError(f'in the stratum "{name}", {_too_many(survey, wanted, strata.room[name])}')

@@ -18,7 +18,7 @@ from crithab.pipeline.survey_frame import Frame
 from crithab.project import Project
 from crithab.project.source import about
 from crithab.project.survey import Survey
-from crithab.readers.columns import is_missing, numbers, words
+from crithab.readers.columns import folded, is_missing, numbers, words
 from crithab.readers.crs import Extent, transformer
 from crithab.readers.shapes import read_points
 from crithab.readers.vector import projected, read_features
@@ -163,8 +163,8 @@ def _relative(survey: Survey, frame: Frame) -> pd.Series | float:
                     "some are blank or 0, and those sites could never be drawn. Give each a number above 0."
                 )
             return relative
-        classes = words(values).str.casefold().str.replace("–", "-")
-        factors = {name.casefold().replace("–", "-"): factor for name, factor in survey.relative_probability.items()}
+        classes = words(values).map(folded, na_action="ignore")
+        factors = {folded(name): factor for name, factor in survey.relative_probability.items()}
         if unknown := set(factors) - set(classes.dropna()):
             raise InputError(
                 f'no site is of the class "{min(unknown)}". {suggestion(min(unknown), classes.dropna().unique())}'

@@ -21,20 +21,12 @@ Units = Annotated[Literal["m", "ft", "cm", "in", "fathom"], any_case(**UNIT_WORD
 _Depth = Annotated[Positive, Field(le=DEEPEST_LAKE_M)]
 _DepthOrColumn = Annotated[_Depth | Name, number_or_column(_Depth)]
 
+_OF_VALUES = {"values", "units", "water_level", "positive"}
+_OF_SHAPES = {*_OF_VALUES, "field", "method", "cell_m"}
 _KEYS_OF = {
-    "dem": {"values", "units", "water_level", "positive"},
-    "soundings": {
-        "values",
-        "units",
-        "water_level",
-        "positive",
-        "field",
-        "method",
-        "cell_m",
-        "keep_spikes",
-        "bank_exponent",
-    },
-    "contours": {"values", "units", "water_level", "positive", "field", "method", "cell_m"},
+    "dem": _OF_VALUES,
+    "soundings": {*_OF_SHAPES, "keep_spikes", "bank_exponent"},
+    "contours": _OF_SHAPES,
     "modelled": {"cell_m"},
 }
 

@@ -114,8 +114,7 @@ class Project(Table):
         if not self.batch and (blank := next((source for source in self.sources if source.blanks), None)):
             raise ValueError(
                 f"{{{blank.blanks[0]}}} in the path or filter of {blank.path.name} stands for a column of a batch's "
-                "lakes. "
-                "Add [batch], or write the value itself."
+                "lakes. Add [batch], or write the value itself."
             )
         return self
 

@@ -30,6 +30,12 @@ def _one_or_by_name(kind: object) -> BeforeValidator:
     return BeforeValidator(lambda value: checked_as(dict[Name, kind] if isinstance(value, dict) else kind, value))  # type: ignore[valid-type]
 
 
+def _model_or_share(value: object) -> object:
+    if isinstance(value, str):
+        return checked_as(Literal["published", "fitted"], value.casefold())
+    return checked_as(Probability, value)
+
+
 def _month_and_day(text: str) -> str:
     try:
         return f"{datetime.date.fromisoformat(f'2000-{text}'):%m-%d}"
@@ -152,19 +158,7 @@ class EstimateSettings(Table):
     """The table's names for the field sheet's columns, where they differ: `{ catch = "Pass1" }`."""
     percentages: tuple[Name, ...] = ()
     """Covariates that are written from 0 to 100, and are to be used as proportions."""
-    efficiency: (
-        Annotated[
-            Literal["published", "fitted"] | float,
-            BeforeValidator(
-                lambda value: (
-                    checked_as(Literal["published", "fitted"], value.casefold())
-                    if isinstance(value, str)
-                    else checked_as(Probability, value)
-                )
-            ),
-        ]
-        | None
-    ) = None
+    efficiency: Annotated[Literal["published", "fitted"] | float, BeforeValidator(_model_or_share)] | None = None
     """The share of fish that one pass takes, or its model. By default it is fitted if any site has marked fish."""
     efficiency_covariates: Covariates | None = None
     """For fitting it, the most likely first. By default, those of the published model that are filled in."""

@@ -30,6 +30,11 @@ def squashed(name: object) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", str(name)).casefold())
 
 
+def folded(name: str) -> str:
+    """A class as it is matched, since no one types the dash of "0–2 m"."""
+    return name.casefold().replace("–", "-")
+
+
 def name_words(name: object) -> list[str]:
     """
     >>> name_words("WaterDepth (FT)")

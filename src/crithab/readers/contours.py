@@ -96,10 +96,9 @@ def _rims(polygons: Shapes, limits_m: Floats, notes: Notes) -> tuple[Shapes, Flo
         tops_m = values_m - np.diff(values_m, prepend=-values_m[0]) / 2 if are_middles else np.r_[0, values_m[:-1]]
         top_m, deepest_m = tops_m[np.searchsorted(values_m, top_m)], np.inf if are_middles else values_m[-1]
         notes.warn(
-            "The contours are bands with one depth each, which is taken as their "
-            f"{'middle' if are_middles else 'deep'} "
-            f"depth, so they start at {listing(f'{depth:g}' for depth in tops_m)} m. If not, add depth_min "
-            "and depth_max."
+            f"The contours are bands with one depth each, which is taken as their {'middle' if are_middles else 'deep'}"
+            f" depth, so they start at {listing(f'{depth:g}' for depth in tops_m)} m. If not, add depth_min and "
+            "depth_max."
         )
     else:
         notes.remark(f"The contours are bands that start at {listing(f'{depth:.4g}' for depth in values_m)} m.")

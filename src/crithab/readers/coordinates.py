@@ -27,6 +27,7 @@ _IN_DEGREES = (
     + _sided("longitude lon long", "e w east west"),
     _usual("latitude", "lat", "decimal latitude", "gps latitude") + _sided("latitude lat", "n s north south"),
 )
+_NEGATIVE = _sided("longitude lon long", "w west") + _sided("latitude lat", "s south")
 _PLAIN = (
     _usual("x", "easting", "east", "utm e", "utm x", "utm easting", "point x"),
     _usual("y", "northing", "north", "utm n", "utm y", "utm northing", "point y"),
@@ -71,10 +72,7 @@ def degrees_or_numbers(values: pd.Series) -> pd.Series:
     text = values.astype("string").str.upper()
     is_written = text.str.contains(r"[°º]|^[NSEW]\s*\d|\d\W*[NSEW]$").fillna(False)
     if not is_written.any():
-        is_negative = squashed(values.name) in _sided("longitude lon long", "w west") + _sided(
-            "latitude lat", "s south"
-        )
-        return -numbers(values).abs() if is_negative else numbers(values)
+        return -numbers(values).abs() if squashed(values.name) in _NEGATIVE else numbers(values)
     parts = text[is_written].str.extract(_SEXAGESIMAL)
     degrees, minutes, seconds = (parts[at].str.replace(",", ".").astype(float) for at in (1, 2, 3))
     refuse(values[is_written], degrees.isna() | (minutes >= 60) | (seconds >= 60), "Write it in decimal degrees.")

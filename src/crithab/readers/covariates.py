@@ -33,10 +33,8 @@ def read_covariates(
         if classes or not text.str.contains(r"\d").any():
             covariates[name] = text
             continue
-        parsed, is_proportion = (
-            numbers(values, least=-1e30 if not model or name not in model.slopes else 0),
-            bool(model and name in model.proportions),
-        )
+        parsed = numbers(values, least=-1e30 if not model or name not in model.slopes else 0)
+        is_proportion = bool(model and name in model.proportions)
         marked = squashed(values.name).endswith(_PERCENT) or "%" in str(values.name) or text.str.endswith("%").any()
         if squashed(name) in percentages or (is_proportion and marked):
             notes.remark(f"{values.name} is a percentage, and is divided by 100.")
@@ -57,9 +55,8 @@ def coefficients_of(model: PublishedModel) -> pd.Series:
 
 def warn_outside(covariates: pd.DataFrame, ranges: dict[str, tuple[float, float]], model_of: str, notes: Notes) -> None:
     for name, (low, high) in ranges.items():
-        if name in covariates and len(
-            outside := covariates[name][(covariates[name] < low) | (covariates[name] > high)]
-        ):
+        values = covariates.get(name, pd.Series(dtype=float))
+        if len(outside := values[(values < low) | (values > high)]):
             notes.warn(
                 f"At {count(len(outside), 'site')}, {name} is outside the {low:g} to {high:g} that the {model_of} "
                 f"model was fitted on ({outside.min():g} to {outside.max():g}), so its prediction may be far off."

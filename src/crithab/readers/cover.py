@@ -57,13 +57,10 @@ def _from_raster(
         notes.warn(f"{percent(beyond)} of the lake lies off {source.path.name}, and is taken to have no {name}.")
     tiles, pieces, seen = Window.around(grid.to_grid(around)).overlap(whole).tiles(), [], set[float]()
     for tile, (values, _) in zip(tiles, raster.blocks(tiles), strict=True):
-        present = (
-            np.isin(values, source.values)
-            if source.values
-            else values > 0
-            if source.at_least is None
-            else values >= source.at_least
-        )
+        if source.values:
+            present = np.isin(values, source.values)
+        else:
+            present = values > 0 if source.at_least is None else values >= source.at_least
         seen.update(np.unique(values[present])[:20].tolist())
         corner = Affine.translation(tile.left - 0.5, tile.top - 0.5)
         pieces += [

@@ -17,6 +17,7 @@ from crithab.polygons import valid
 from crithab.progress import Progress
 from crithab.project.bathymetry import METRES_PER_UNIT, Bathymetry
 from crithab.readers import dem_meaning, scratch
+from crithab.readers.columns import unit_in
 from crithab.readers.crs import Extent, transformer
 from crithab.readers.raster import Raster
 from crithab.threads import for_each, in_threads
@@ -24,11 +25,6 @@ from crithab.threads import for_each, in_threads
 MAX_CELLS = 2_000_000_000
 
 _SAMPLE_CELLS = 1_000_000
-_UNIT_NAMES = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("ft", "foot", "feet", "us survey foot"), "ft"),
-    "cm": "cm",
-}
 
 
 @dataclass(frozen=True)
@@ -177,9 +173,9 @@ def _sign(sample_m: Floats, inside: Mask | None, settings: Bathymetry, notes: No
 
 
 def _check_units(raster: Raster, settings: Bathymetry, notes: Notes) -> None:
-    stated = _UNIT_NAMES.get((raster.units or "").casefold())
+    stated = unit_in(raster.units or "")
     given = "units" in settings.model_fields_set
-    if stated and stated != settings.units:
+    if stated in METRES_PER_UNIT and stated != settings.units:
         if not given:
             raise InputError(
                 f'it says its values are in {stated}. Confirm with units = "{stated}" under [lake.bathymetry].'

@@ -13,9 +13,9 @@ from crithab.project.bathymetry import DEEPEST_LAKE_M
 
 NODATA_MARKS = (-999999, -99999, -32768, -32767, -9999, -999, -99, 99, 255, 999, 9999, 32767, 65535, 99999, 999999)
 
-_SHORELESS_M = 25  # a survey whose shallowest cell is deeper than this has to deepen inward to be believed
+SHORELESS_M = 25  # a survey whose shallowest cell is deeper than this has to deepen inward to be believed
 _LAND_DEM = "A DEM of the land shows the water's surface, not the bed. Use a bathymetric survey of the lake."
-_AS_ELEVATIONS = 'If they are elevations of the bed, add values = "elevation" and water_level under [lake.bathymetry].'
+AS_ELEVATIONS = 'If they are elevations of the bed, add values = "elevation" and water_level under [lake.bathymetry].'
 
 
 def is_nodata_mark(mark: float, low: float, high: float) -> bool:
@@ -58,14 +58,14 @@ def check_depths(depth_m: Floats, inside: Mask | None) -> None:
         return
     span = f"{number(lake.min())} to {number(lake.max())} m"
     rim, middle = depth_m[_rim(wet)], np.median(lake)
-    shoreless = lake.min() > _SHORELESS_M and np.median(rim) > 0.5 * middle
+    shoreless = lake.min() > SHORELESS_M and np.median(rim) > 0.5 * middle
     rises_outward = np.percentile(rim, 10) > middle + 0.01 and not (depth_m < 0).any()
     if shoreless or rises_outward:
         flat_m, share = _commonest(lake)
         if share > 0.5:
             raise InputError(f"{percent(share)} of the lake is flat at {number(flat_m, 5)} m. {_LAND_DEM}")
         raise InputError(
-            f"its values ({span}) do not fall toward 0 at a shore, so they are not depths. {_AS_ELEVATIONS} {_LAND_DEM}"
+            f"its values ({span}) do not fall toward 0 at a shore, so they are not depths. {AS_ELEVATIONS} {_LAND_DEM}"
         )
     if lake.max() > DEEPEST_LAKE_M:
         raise InputError(f"its depths ({span}) are beyond any lake's. Check units, and the raster's nodata value.")
@@ -96,7 +96,7 @@ def check_bed(depth_m: Floats, inside: Mask | None, level_m: float) -> None:
             f"the ground below the water level of {number(level_m, 5)} m is no basin: it runs off the data. The "
             f"elevations run from {span}. Check water_level, or add lake.outline to pick the basin. {_LAND_DEM}"
         )
-    if chosen.min() > max(_SHORELESS_M, np.ptp(chosen)):
+    if chosen.min() > max(SHORELESS_M, np.ptp(chosen)):
         raise InputError(
             f"the water level of {number(level_m, 5)} m is far above every cell: the elevations run from {span}. "
             'Check water_level and units. If the values are depths, use values = "depth".'

@@ -1,6 +1,7 @@
 """Which column of soundings or contours holds the depths, in what unit, and which way is down."""
 
 import re
+from collections.abc import Iterable
 
 import geopandas as gpd
 import numpy as np
@@ -11,18 +12,18 @@ from crithab.errors import InputError
 from crithab.notes import Notes
 from crithab.phrasing import listing
 from crithab.project.bathymetry import DEEPEST_LAKE_M, METRES_PER_UNIT, UNIT_WORDS, Bathymetry
-from crithab.readers.columns import column, name_words, numbers, obvious, unit_in, words
+from crithab.readers.columns import column, name_words, numbers, obvious, unit_in
+from crithab.readers.dem_meaning import AS_ELEVATIONS, SHORELESS_M
 
 _DEPTHS = ("depth", "waterdepth", "depths", "profondeur", "sounding", "bottomdepth", "dep", "contour", "isobath")
 _HEIGHTS = ("z", "elevation", "elev", "bedelevation", "ele", "level", "altitude")
 _RANGE = r"^\s*(-?\d+(?:[.,]\d+)?)\s*(?:[-–]|to)\s*(-?\d+(?:[.,]\d+)?)\s*[a-z]*\s*$"
 _TOPS, _BOTTOMS = ("min", "from", "top", "upper"), ("max", "to", "bottom", "lower")
 _UNIT = "|".join(word for unit, others in UNIT_WORDS.items() for word in (unit, *others.split()) if word != "in")
-_BARE = r"(?!-9+$)[-+]?[\d.,]*[1-9][\d.,]*"  # but for 0 and the marks of missing values
+_BARE = re.compile(r"(?!-9+$)[-+]?[\d.,]*[1-9][\d.,]*")  # but for 0 and the marks of missing values
 _SUFFIX = rf"(?i)^[-+]?[\d.,]+\s*({_UNIT})\.?$"
 _IN_TITLE = re.compile(rf"(?i)\b(?:depths?|soundings?|units?|profondeurs?)\W+(?:(?:are|is|given|in|en)\W+)*({_UNIT})\b")
 _NODATA = (-99999, -9999, -999, 9999, 99999)
-_SHORELESS_M = 25
 
 
 def depth_columns(table: pd.DataFrame, *, elevations: bool = False) -> list[str]:
@@ -37,22 +38,26 @@ def depth_columns(table: pd.DataFrame, *, elevations: bool = False) -> list[str]
 
 def stated_unit(table: pd.DataFrame, name: str) -> str | None:
     """The unit of a column, if its name, its cells, a column of units or the table's title gives one."""
-    if unit_in(name) or name not in table:
+    if name not in table:
         return unit_in(name)
     beside = obvious(table, ("units", "unit", "depth units", "depth unit"))
-    written = pd.concat([_suffixes(table[name]), *([words(table[beside])] if beside else [])]).dropna().unique()
-    titled = _IN_TITLE.findall(table.attrs.get("title", ""))
-    units = {unit for word in written if (unit := unit_in(word))} or {
-        unit for word in titled if (unit := unit_in(word))
-    }
+    units = (
+        _units_in([name, *_suffixes(table[name]).dropna().unique()])
+        or _units_in(table[beside].dropna().unique() if beside else ())
+        or _units_in(_IN_TITLE.findall(table.attrs.get("title", "")))
+    )
     if len(units) > 1:
         raise InputError(f'"{name}" is given in {" and ".join(sorted(units))}. Put every row in one unit.')
     return next(iter(units), None)
 
 
+def _units_in(texts: Iterable[object]) -> set[str]:
+    return {unit for text in texts if (unit := unit_in(text))}
+
+
 def _suffixes(values: pd.Series) -> pd.Series:
     """The unit after each number. One says nothing of the others, so there are none if any number is bare."""
-    if pd.api.types.is_numeric_dtype(values) or values.astype("string").str.fullmatch(_BARE).any():
+    if pd.api.types.is_numeric_dtype(values) or any(map(_BARE.fullmatch, map(str, values))):
         return pd.Series([None], dtype="string")
     return values.astype("string").str.extract(_SUFFIX)[0]
 
@@ -155,12 +160,8 @@ def _check_depths(depth_m: pd.Series, written: pd.Series, name: str, settings: B
         raise InputError(f"nothing is under water: {span}. Check water_level, positive and units.")
     shallowest_m, deepest_m = wet_m.quantile([0.002, 0.98])
     is_height = _stem(name) in _HEIGHTS or re.search("Z$", name)
-    if shallowest_m > max(_SHORELESS_M, 0.4 * deepest_m) or (is_height and shallowest_m > max(5, 0.6 * deepest_m)):
-        fix = (
-            "Check water_level and units."
-            if settings.values == "elevation"
-            else 'If they are elevations of the bed, add values = "elevation" and water_level under [lake.bathymetry].'
-        )
+    if shallowest_m > max(SHORELESS_M, 0.4 * deepest_m) or (is_height and shallowest_m > max(5, 0.6 * deepest_m)):
+        fix = "Check water_level and units." if settings.values == "elevation" else AS_ELEVATIONS
         raise InputError(f"the depths do not fall toward 0 at a shore: {span}. {fix}")
     if deepest_m > DEEPEST_LAKE_M:
         raise InputError(f"the depths are beyond any lake's: {span}. Check units, and any mark for a missing value.")

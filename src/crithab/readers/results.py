@@ -29,11 +29,9 @@ def read_result(path: Path) -> Stored:
         names = [name for name, _ in pyogrio.list_layers(path) if name in LAYERS] if _is_geopackage(path) else []
         layers = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
         info = dict(zip(layers["run_info"].key, layers["run_info"].value, strict=True))
-        format_version, version, project = (
-            int(info["format_version"]),
-            info["version"],
-            json.loads(info["project_given"]),
-        )
+        format_version = int(info["format_version"])
+        version = info["version"]
+        project = json.loads(info["project_given"])
     except (OSError, DataSourceError, DataLayerError, KeyError, AttributeError, ValueError) as error:
         raise InputError(
             f"{path}: this is no result of crithab with its run_info table. Give a results folder, or the "

@@ -95,10 +95,8 @@ def _lines(shapes: Shapes, notes: Notes) -> tuple[Shapes, pd.DataFrame]:
         notes.warn(f"Left out {count(np.count_nonzero(~kept), 'shape')} among the streams: not lines, or of no length.")
     lines, falls = lines[kept], np.zeros(np.count_nonzero(kept), int)
     if shapely.has_z(lines).any():
-        z, last = (
-            shapely.get_coordinates(lines, include_z=True)[:, 2],
-            np.cumsum(shapely.get_num_coordinates(lines)) - 1,
-        )
+        z = shapely.get_coordinates(lines, include_z=True)[:, 2]
+        last = np.cumsum(shapely.get_num_coordinates(lines)) - 1
         top, bottom = z[np.r_[0, last[:-1] + 1]], z[last]
         # An end at 0 or −9999 is far more often a missing height than a real one.
         falls = np.where((top > 0) & (bottom > 0), np.sign(top - bottom), 0).astype(int)

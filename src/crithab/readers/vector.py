@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from crithab.errors import InputError
 from crithab.notes import Notes
-from crithab.phrasing import count, listing, suggestion
+from crithab.phrasing import count, listing, sql_value, suggestion
 from crithab.project.source import Source
 from crithab.readers.crs import Extent, crs_of
 
@@ -157,8 +157,7 @@ def describe(features: gpd.GeoDataFrame) -> str:
     if not columns:
         return f'It has {count(len(features), "feature")}. Pick one by its number, as in where = "FID = 1".'
     rows = (" / ".join(str(value) for value in row.dropna()) or "(blank)" for _, row in table[columns].iterrows())
-    value = table[columns[0]].dropna().iloc[0]
-    literal = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else value
+    literal = sql_value(table[columns[0]].dropna().iloc[0])
     return f'By {" / ".join(columns)} it has: {listing(rows)}. Pick one, as in where = "{columns[0]} = {literal}".'
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from crithab.assessment.lake_rules import suitability_at
 from crithab.assessment.summary import key_areas, of_lake, of_proposal, of_streams
-from crithab.assessment.verdict import CROWDING, capacity_in, verdicts
+from crithab.assessment.verdict import CROWDING, capacity_in, target_in, verdicts
 from crithab.phrasing import area
 from crithab.project import Project
 from crithab.report import plots
@@ -155,7 +155,7 @@ def _water_levels(layers: Layers) -> Iterator[Block]:
 
 def _viability(layers: Layers) -> Iterator[Block]:
     if "viability" in layers and len(found := layers["viability"].dropna(subset=["adults", "adults_high"])):
-        marks = {"Target": layers["targets"].query("used").adults.iloc[0]}
+        marks = {"Target": target_in(layers).adults}
         for environment in layers["requirements"].environment.unique():
             if (capacity := capacity_in(layers, environment)) is not None and capacity.adults > 0:
                 marks[f"The {environment} holds"] = capacity.adults

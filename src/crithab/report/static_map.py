@@ -104,9 +104,8 @@ def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[lis
             break
         step *= 2
     numbers = np.where(starts[:, None], snapped, moves)[shown].tolist()
-    return "".join(
-        f"M{x} {y}l" if start else f"{x} {y} " for start, (x, y) in zip(starts[shown], numbers, strict=True)
-    ), specks
+    steps = (f"M{x} {y}l" if start else f"{x} {y} " for start, (x, y) in zip(starts[shown], numbers, strict=True))
+    return "".join(steps), specks
 
 
 def _specks(shapes: Shapes, frame: _Frame) -> list[list[float]]:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crithab.grid import Floats
-from crithab.stream.lines import Indices
+from crithab.grid import Floats, Indices
 from crithab.stream.network import Network
 
 

@@ -11,11 +11,10 @@ import shapely
 from scipy.sparse import csgraph
 
 from crithab.errors import InputError
-from crithab.grid import Floats, Mask
+from crithab.grid import Floats, Indices, Mask
 from crithab.phrasing import length
 from crithab.stream.findings import Finding
-from crithab.stream.lines import Indices
-from crithab.stream.network import Network, best_of, distances, graph, joined
+from crithab.stream.network import Network, best_of, distances, graph
 from crithab.stream.noding import middles
 
 _AGREEMENT = 0.8  # the share of votes that makes evidence consistent
@@ -81,10 +80,8 @@ def outlet_node(network: Network, point: shapely.Point) -> int:
         raise InputError(
             f"it is {length(distance_m)} from the nearest line. Give [x, y] in the lines' own coordinates."
         )
-    passes = ((network.degree == 2) & ~network.is_lake)[network.ends]
-    each = np.tile(np.arange(len(network)), 2)
-    stream = joined(each[passes], len(network) + network.ends[passes], len(network) + network.nodes)
-    ends = network.ends[stream[each] == stream[edge]]
+    stream = network.linked((network.degree == 2) & ~network.is_lake)
+    ends = network.ends[np.tile(stream == stream[edge], 2)]
     ends = ends[(network.degree[ends] == 1) & ~network.is_lake[ends]]
     if not len(ends):
         raise InputError(

@@ -2,12 +2,9 @@
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.polygons import Shapes
-
-Indices = NDArray[np.intp]
 
 
 def end_points(lines: Shapes) -> Floats:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from crithab.grid import Floats, Mask
+from crithab.grid import Floats, Indices, Mask
 from crithab.polygons import Shapes
-from crithab.stream.lines import Indices, end_points, stretches, with_ends
+from crithab.stream.lines import end_points, stretches, with_ends
 
 Direction = Literal["upstream", "downstream", "both"]
 
@@ -137,6 +137,11 @@ class Network:
         return replace(
             self, lines=lines, source=source, target=target, edges=edges, nodes=self.nodes + len(cuts)
         ), nodes
+
+    def linked(self, passable: Mask) -> Indices:
+        """A label for each edge, the same for all that meet at the nodes which are `passable`."""
+        passes, each = passable[self.ends], np.tile(np.arange(len(self)), 2)
+        return joined(each[passes], len(self) + self.ends[passes], len(self) + self.nodes)[: len(self)]
 
     def distances(self, start: ArrayLike, direction: Direction, *, barriers: ArrayLike = ()) -> Floats:
         """How far each node is, along the streams, from the nearest of some nodes. Infinite if it is not reached.

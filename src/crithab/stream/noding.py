@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.polygons import Shapes
 from crithab.stream.findings import Finding
-from crithab.stream.lines import Indices, end_points
+from crithab.stream.lines import end_points
 from crithab.stream.network import Network, best_of, joined
 
 TOUCHING_M = 0.01

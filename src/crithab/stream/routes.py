@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.stream.accumulation import upstream_length_m
-from crithab.stream.lines import Indices, counting
+from crithab.stream.lines import counting
 from crithab.stream.network import Network, best_of, joined
 
 

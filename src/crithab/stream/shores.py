@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.polygons import Shapes
 from crithab.stream.findings import Finding
-from crithab.stream.lines import Indices, stretches
+from crithab.stream.lines import stretches
 from crithab.stream.network import Network, best_of
 from crithab.stream.noding import TOUCHING_M, middles
 
@@ -84,9 +84,9 @@ def split_at_edges(network: Network, polygons: Shapes) -> Network:
 
 def crossings(network: Network, polygons: Shapes) -> tuple[Indices, Floats]:
     """The edges that meet the boundaries of polygons, and the distances along them."""
-    edges_of = shapely.boundary(polygons)
-    polygon, edge = network.index.query(edges_of, "intersects")
-    xy, pair = shapely.get_coordinates(shapely.intersection(network.lines[edge], edges_of[polygon]), return_index=True)
+    rims = shapely.boundary(polygons)
+    polygon, edge = network.index.query(rims, "intersects")
+    xy, pair = shapely.get_coordinates(shapely.intersection(network.lines[edge], rims[polygon]), return_index=True)
     return edge[pair], shapely.line_locate_point(network.lines[edge[pair]], shapely.points(xy))
 
 

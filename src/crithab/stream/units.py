@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.grid import Floats
+from crithab.grid import Floats, Indices
 from crithab.polygons import Shapes
-from crithab.stream.lines import Indices, counting
+from crithab.stream.lines import counting
 from crithab.stream.network import Network
 from crithab.stream.routes import foot_m, split_along
 
@@ -62,6 +62,5 @@ def _covering(
     scale_m = max(middle_m.max(), np.max(to_m, initial=0)) + 1
     order = np.lexsort((middle_m, route))
     first, last = np.searchsorted((route * scale_m + middle_m)[order], span_route * scale_m + np.array([from_m, to_m]))
-    return np.repeat(np.arange(len(first)), last - first), order[
-        np.repeat(first, last - first) + counting(last - first)
-    ]
+    counts = last - first
+    return np.repeat(np.arange(len(first)), counts), order[np.repeat(first, counts) + counting(counts)]

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit
 
-from crithab.grid import Floats
-from crithab.stream.lines import Indices
+from crithab.grid import Floats, Indices
 from crithab.survey.selection import ModelSet
 
 LEAST_EFFICIENCY = 0.01  # a resample's model can run far outside its data, and must not turn one fish into millions
@@ -96,9 +95,8 @@ def cv_by_sites(
         counts = counts_of(random.integers(calibration.sites, size=(size, calibration.sites)), calibration.sites)
         fish = catches.weight * catches.catch / calibration.efficiency(catches.design, counts)
         sampled = random.integers(len(catches.catch), size=(size, most))
-        ratios = np.take_along_axis(fish, sampled, 1).cumsum(axis=1) / (catches.weight * catches.area_m2)[
-            sampled
-        ].cumsum(axis=1)
+        area_m2 = (catches.weight * catches.area_m2)[sampled]
+        ratios = np.take_along_axis(fish, sampled, 1).cumsum(axis=1) / area_m2.cumsum(axis=1)
         moments += [ratios.sum(axis=0), np.square(ratios).sum(axis=0)]
     mean, mean_square = moments / replicates
     return np.sqrt(np.maximum(mean_square / np.where(mean > 0, mean, np.nan) ** 2 - 1, 0))

@@ -6,9 +6,8 @@ import shapely
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from crithab.grid import Floats, Mask
+from crithab.grid import Floats, Indices, Mask
 from crithab.polygons import Shapes
-from crithab.stream.lines import Indices
 from crithab.stream.network import Network, graph
 
 RIFFLE_SHARE = 0.75

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from crithab.grid import Floats, Mask
-from crithab.stream.lines import Indices
+from crithab.grid import Floats, Indices, Mask
 
 _LEVELS = 12
 

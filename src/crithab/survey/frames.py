@@ -5,7 +5,8 @@ import pandas as pd
 import shapely
 from shapely import MultiPolygon
 
-from crithab.stream.lines import Indices, counting, points_along
+from crithab.grid import Indices
+from crithab.stream.lines import counting, points_along
 from crithab.stream.network import Network, best_of, joined
 from crithab.stream.routes import foot_m, streams
 
@@ -27,9 +28,8 @@ def cells_of(water: MultiPolygon, side_m: float, random: np.random.Generator) ->
 
 def stretches_of(network: Network, length_m: float, width_m: np.ndarray) -> pd.DataFrame:
     """Each edge in equal stretches of about a length. The columns are those of `units_of`."""
-    counts = np.maximum(1, np.round(network.length_m / max(length_m, network.length_m.sum() / MAX_CANDIDATES))).astype(
-        int
-    )
+    length_m = max(length_m, network.length_m.sum() / MAX_CANDIDATES)
+    counts = np.maximum(1, np.round(network.length_m / length_m)).astype(int)
     edge = np.repeat(np.arange(len(network)), counts)
     own_m = (network.length_m / counts)[edge]
     return _candidates(network, edge, (counting(counts) + 0.5) * own_m, own_m).assign(area_m2=own_m * width_m[edge])
@@ -40,9 +40,8 @@ def units_of(network: Network, kind: np.ndarray, width_m: np.ndarray) -> pd.Data
     and the `stream` and distance up it, `foot_m`."""
     label = streams(network) * len(network) + pd.factorize(kind)[0]
     _, meeting = np.unique(np.column_stack([network.ends, np.tile(label, 2)]), axis=0, return_inverse=True)
-    run = joined(np.tile(np.arange(len(network)), 2), len(network) + meeting, len(network) + meeting.max() + 1)[
-        : len(network)
-    ]
+    edges = len(network)
+    run = joined(np.tile(np.arange(edges), 2), edges + meeting, edges + meeting.max() + 1)[:edges]
     length_m, below_m = np.bincount(run, network.length_m), foot_m(network, run)
     edge = best_of(run, below_m <= length_m[run] / 2, below_m)
     units = _candidates(network, edge, network.length_m[edge] - (length_m / 2 - below_m[edge]), length_m)

@@ -20,10 +20,8 @@ _CACHE_MB = 64
 _PROJECTED_EVERY = 16  # cells: between those, a projection is straight to far less than a cell
 _LAYOUT = {"tiled": True, "bigtiff": "if_safer"}
 # Every GIS reads Deflate, but for a large lake it would take a third of the run.
-_SMALL, _LARGE = (
-    {"compress": "deflate", "predictor": 3, "zlevel": 1},
-    {"compress": "zstd", "predictor": 2, "zstd_level": 1},
-)
+_SMALL = {"compress": "deflate", "predictor": 3, "zlevel": 1}
+_LARGE = {"compress": "zstd", "predictor": 2, "zstd_level": 1}
 _LARGE_CELLS = 25_000_000
 
 

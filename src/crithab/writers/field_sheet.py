@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
@@ -12,6 +11,7 @@ import pandas as pd
 from crithab.errors import InputError
 from crithab.project.text_file import read_text
 from crithab.writers.csv_tables import write_table
+from crithab.writers.folder import first_free
 
 _GIVEN = (
     "site_id",
@@ -49,8 +49,7 @@ def write_field_sheet(sites: pd.DataFrame, covariates: Sequence[str], path: Path
 
 def unused_sheet(path: Path) -> Path:
     """A sheet that has been written in is a season's work, so a new one goes beside it."""
-    names = (path.with_stem(f"{path.stem}-new{number if number > 1 else ''}") for number in itertools.count(1))
-    return next(sheet for sheet in itertools.chain([path], names) if not is_written_in(sheet))
+    return first_free(path, is_written_in)
 
 
 def spare_sheets(path: Path) -> list[Path]:

@@ -1,10 +1,11 @@
 """Replacing the outputs in a folder all together, or not at all."""
 
+import itertools
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -57,6 +58,12 @@ def replacing(folder: Path, outputs: Sequence[str], *, keep: Iterable[Path] = ()
         if is_new:
             with suppress(OSError):
                 folder.rmdir()
+
+
+def first_free(path: Path, is_taken: Callable[[Path], bool]) -> Path:
+    """The path itself, or else the first of NAME-new, NAME-new2 and so on that is not taken."""
+    names = (path.with_stem(f"{path.stem}-new{number if number > 1 else ''}") for number in itertools.count(1))
+    return next(itertools.filterfalse(is_taken, itertools.chain([path], names)))
 
 
 def _swap(new: Path, old: Path, folder: Path, outputs: Sequence[str]) -> None:

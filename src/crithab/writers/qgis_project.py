@@ -1,6 +1,5 @@
 """A QGIS project for a GeoPackage beside it, written without QGIS."""
 
-import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,9 +11,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from crithab.assessment.summary import CANDIDATE
-from crithab.phrasing import level_change
+from crithab.phrasing import level_change, sql_value
 from crithab.schema import LAYERS
 from crithab.version import __version__
+from crithab.writers.folder import first_free
 from crithab.writers.map_layers import GROUPS, LEVELS, site_bounds, starts_on
 from crithab.writers.qgis_style import QGIS_VERSION, depth_pipe, styled
 from crithab.writers.xml_text import add_texts, xml_text
@@ -25,10 +25,7 @@ _GEOMETRIES = {"MultiPolygon": "Polygon", "MultiLineString": "Line", "Point": "P
 
 def unused_project(path: Path) -> Path:
     """A project that has been saved in QGIS may hold someone's layouts, so a new one goes beside it."""
-    names = (path.with_stem(f"{path.stem}-new{number if number > 1 else ''}") for number in itertools.count(1))
-    return next(
-        file for file in itertools.chain([path], names) if not file.is_file() or b"saveUser" not in file.read_bytes()
-    )
+    return first_free(path, lambda file: file.is_file() and b"saveUser" in file.read_bytes())
 
 
 def qgis_project(layers: Mapping[str, pd.DataFrame], *, title: str, geopackage: str, raster: str | None) -> str:
@@ -74,8 +71,7 @@ def _vector_layers(name: str, layer: pd.DataFrame, geopackage: str) -> Iterator[
         changes_m = sorted(set(layer.level_change_m) - {0}, key=lambda change_m: (change_m > 0, abs(change_m)))
         parts = {level_change(own): f"|subset=abs(level_change_m - ({own!r})) < 1e-9" for own in changes_m}
     elif declared.geometry and {"lake_id", "species"} <= set(layer) and layer.species.nunique() > 1:  # of a batch
-        quoted = {own: own.replace("'", "''") for own in layer.species.unique()}
-        parts = {f"{declared.title}: {own}": f"|subset=species = '{text}'" for own, text in quoted.items()}
+        parts = {f"{declared.title}: {own}": f"|subset=species = {sql_value(own)}" for own in layer.species.unique()}
     for number, (title, subset) in enumerate(parts.items()):
         element = Element("maplayer", type="vector", geometry=_GEOMETRIES[declared.geometry])
         source = f"./{geopackage}|layername={name}{subset}"
