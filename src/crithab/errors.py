@@ -15,6 +15,10 @@ class InputError(ValueError):
         return "\n".join(self.problems)
 
 
+class NothingHereError(InputError):
+    """A file has nothing for the site. For one lake that is a fault; for one of many it is to be expected."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put a file or key in front of each problem raised inside."""

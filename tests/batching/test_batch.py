@@ -9,6 +9,7 @@ import pandas as pd
 import psutil
 import pyogrio
 import pytest
+import rasterio.shutil
 import shapely
 from distributed import Client, LocalCluster
 
@@ -155,7 +156,7 @@ def test_each_species_has_its_ranking_and_its_layers(site, qgis, open_page):
     assert "Enough" in page.inner_text(".crithab-legend")
 
 
-@pytest.mark.parametrize("source", ["a shared raster", "a file for each", "a filter"])
+@pytest.mark.parametrize("source", ["a shared raster", "a file for each", "a filter", "a shared table"])
 def test_depths_from_one_file_or_many(site, source):
     keys, share = ["7", "a' OR '1'='1"], np.array([1, 0.5])
 
@@ -173,11 +174,49 @@ def test_depths_from_one_file_or_many(site, source):
         columns = {"lake": np.where(x < 0, *keys), "depth": bed(x, y)}
         points = gpd.GeoDataFrame(columns, geometry=shapely.points(x, y), crs=site.ground).query("depth > 0")
         points.to_file(site.folder / "points.gpkg")
-        depths = {"soundings": {"path": "points.gpkg", "where": "lake = {id}"}}
+        degrees = points.to_crs(4326).get_coordinates().assign(depth=points.depth)
+        degrees.to_csv(site.folder / "points.csv", index=False)
+        depths = {
+            "soundings": {"path": "points.gpkg", "where": "lake = {id}"} if source == "a filter" else "points.csv"
+        }
     outline = site.outline(disc(x=-200), disc(x=200), columns={"key": keys})
     lakes = batch(site.project(outline=outline, top={"batch": {"id": "key"}}, **depths))["lake"]
     assert lakes.lake_id.tolist() == keys
+    assert "sounding_issues" not in stored(site.folder / "out")
     assert lakes.volume_m3.tolist() == pytest.approx(share * AREA_M2 * DEPTH_M / 3, rel=0.003)
+
+
+def test_a_change_behind_a_vrt_is_seen(site, cli):
+    rasterio.shutil.copy(site.folder / site.dem(), site.folder / "mosaic.vrt", driver="VRT")
+    path = site.project("mosaic.vrt", site.outline(columns={"key": ["A"]}), top={"batch": {"id": "key"}})
+    batch(path)
+    site.dem(lambda x, y: 2 * CONE(x, y))
+    assert "dem.tif: this has changed" in cli("repeat", site.folder / "out").stderr
+    assert batch(path)["lake"].volume_m3.item() == pytest.approx(2 * CONE.volume_m3(), rel=0.003)
+
+
+def test_regional_maps_need_not_have_something_for_every_lake_or_species(site):
+    outline = site.outline(disc(), disc(x=1000), columns={"key": ["A", "B"], "mean_m": 2.0, "max_m": 5.0})
+    top = {
+        "batch": {"id": "key", "species": ["benthic-stickleback", "pugnose-shiner"]},
+        "cover": {"macrophytes": site.outline(disc(), name="weeds.gpkg")},
+        "footprint": {"anchors": site.outline(shapely.Point(0, 0), name="fish.gpkg")},
+    }
+    layers = batch(site.project(None, outline, top=top, **MODELLED))
+    assert layers["ranking"].problem.count() == 0
+    lacking = layers["lake_notes"][layers["lake_notes"].text.str.contains("has nothing in this lake")]
+    assert lacking.lake_id.tolist() == ["B"] * 3  # the anchors for both species, and the weeds for one
+
+
+def test_the_outcome_minds_streams_and_unsurveyed_water(site):
+    outline, top = site.outline(columns={"key": ["A"]}), {"batch": {"id": "key"}, "species": "misty-lake-stickleback"}
+    inflow = site.outline(shapely.LineString([(260, 0), (150, 0)]), name="inflow.gpkg")
+    streams = {"streams": {"lines": inflow, "direction": "downstream"}}
+    (row,) = batch(site.project(site.dem(), outline, top=top | streams))["ranking"].itertuples()
+    assert (row.shortfall_m2, row.stream_shortfall_m2 > 0, row.outcome) == (0, True, "short")
+    corner = site.dem(lambda x, y: np.where(x > 170, CONE(x, y), np.nan))
+    (row,) = batch(site.project(corner, outline, top=top | {"species": "benthic-stickleback"}))["ranking"].itertuples()
+    assert (0 < row.shortfall_m2 < row.unsurveyed_m2, row.outcome) == (True, "not judged")
 
 
 def test_the_wrong_command_names_the_right_one(site, cli):

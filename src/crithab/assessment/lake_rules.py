@@ -53,7 +53,7 @@ class LakeRules:
 
         Unsurveyed water suits no rule that needs depths. If there are no depths at all, its suitability is NaN.
         """
-        used = [name for name in self.shares if any(name in (*rule.cover, *rule.without_cover) for rule in self.rules)]
+        used = [name for name in self.shares if any(name in rule.covers_named for rule in self.rules)]
         mixes = [dict(zip(used, mix, strict=True)) for mix in product((True, False), repeat=len(used))]
         shares = [
             math.prod(self.shares[name] if has else 1 - self.shares[name] for name, has in mix.items()) for mix in mixes

@@ -52,9 +52,7 @@ def ruled_site(
 def reference_site(species: Species, environment: Environment, notes: Notes) -> Site:
     lake, rules = species.reference_lake, [rule for rule in species.habitat if "lake" in rule.environments]
     named_m, shares = species.assumed.depths_m, species.assumed.cover
-    is_known = all(
-        rule.named_depths <= set(named_m) and {*rule.cover, *rule.without_cover} <= set(shares) for rule in rules
-    )
+    is_known = all(rule.named_depths <= set(named_m) and set(rule.covers_named) <= set(shares) for rule in rules)
     if environment != "lake" or not lake or not lake.mean_depth_m or not lake.max_depth_m or not is_known:
         return Site(environment)
     notes.remark(

@@ -1,6 +1,7 @@
 """A worker's task: one lake, for every species."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,9 +61,9 @@ def failure(job: Job, problem: str, *, final: bool) -> Outcome:
 
 def _worked(job: Job) -> Outcome:
     projects, rows = {}, []
-    for name, species in job.species.items() or [("", None)]:
+    for name in job.species or [""]:
         try:
-            projects[name] = project_from(job.keys | {"species": species}, Path())
+            projects[name] = project_from(job.keys_for(name), Path())
         except InputError as error:
             rows.append(_failed(job, name, str(error)))
     if not projects:
@@ -97,24 +98,32 @@ def _standing(job: Job, layers: Mapping[str, pd.DataFrame]) -> dict[str, object]
     row = {
         "name": job.name,
         "outcome": "not judged",
-        **lake[["area_m2", "max_depth_m", "max_drawdown_m", "bathymetry_source"]],
+        **lake[["area_m2", "max_depth_m", "unsurveyed_m2", "max_drawdown_m", "bathymetry_source"]],
     }
     if "critical_habitat" in layers:
         row["critical_m2"] = layers["critical_habitat"].area_m2.sum()
     if "requirements" in layers:
-        need = totals(layers["requirements"]).sort_values("environment").iloc[0]  # the lake's, if the fish live in one
-        target, capacity = target_in(layers).adults, capacity_in(layers, need.environment)
-        row |= {**need[["required_m2", "available_m2", "shortfall_m2"]], "target_adults": target}
+        needs = totals(layers["requirements"]).set_index("environment").sort_index()
+        need, capacity = needs.iloc[0], capacity_in(layers, needs.index[0])  # the lake's, if the fish live in one
+        row |= {**need[["required_m2", "available_m2", "shortfall_m2"]], "target_adults": target_in(layers).adults}
         row |= {} if capacity is None else {**capacity[["adults", "bottleneck"]]}
         row["supply_percent"] = 100 * need.available_m2 / need.required_m2
-        if not pd.isna(need.shortfall_m2):
-            row["outcome"] = (
-                "enough" if need.shortfall_m2 == 0 and (capacity is None or holds(capacity.adults, target)) else "short"
-            )
+        row["stream_shortfall_m2"] = needs.shortfall_m2.get("river")
+        outcomes = {_outcome(layers, *own) for own in needs.shortfall_m2.items()}
+        row["outcome"] = next(own for own in ("short", "not judged", "enough") if own in outcomes)
     return {key: value for key, value in row.items() if not pd.isna(value)}
 
 
+def _outcome(layers: Mapping[str, pd.DataFrame], environment: str, shortfall_m2: float) -> str:
+    capacity = capacity_in(layers, environment)
+    if shortfall_m2 == 0 and (capacity is None or holds(capacity.adults, target_in(layers).adults)):
+        return "enough"
+    unsurveyed_m2 = layers["lake"].unsurveyed_m2.sum() * (environment == "lake")
+    return "not judged" if pd.isna(shortfall_m2) or unsurveyed_m2 > shortfall_m2 else "short"
+
+
 def _failed(job: Job, species: str, problem: str) -> Row:
+    problem = re.sub(r"(?<=does not exist\.) .*", "", problem)  # a file of a like name is another lake's
     return "ranking", species or None, json.dumps({"name": job.name, "outcome": "failed", "problem": problem}), None
 
 

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +36,17 @@ class Job:
     name: str
     keys: dict[str, Any]
     species: dict[str, dict[str, Any]]
+    covers: dict[str, list[str]]  # those that each species needs
     kind: str
     features: gpd.GeoDataFrame
     version: str = __version__
     fingerprint: str = ""
+
+    def keys_for(self, species: str) -> dict[str, Any]:
+        if not species:
+            return self.keys
+        cover = {name: own for name, own in self.keys.get("cover", {}).items() if name in self.covers[species]}
+        return self.keys | {"species": self.species[species], "cover": cover}
 
 
 def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]:
@@ -63,13 +71,14 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
         exclude_unset=True, exclude_none=True, exclude={"batch": True, "species": True, "output": {"formats"}}
     )
     species = {own.name: own.model_dump(exclude_unset=True, exclude_none=True) for own in project.every_species}
+    covers, files_of = {own.name: project.covers_for(own) for own in project.every_species}, cache(parts_of)
     blanks = {name: _values(name, table, ids) for name in _blanks(project)}
     digests, jobs = checksums([*project.toml_files, *parts_of(source.path)]), []
     for lake_id, rows in ids.reset_index(drop=True).groupby(ids.to_numpy(), sort=False).indices.items():
         values = {name: own.iloc[rows[0]] for name, own in blanks.items()}
         own_keys = _filled(keys, values) | {"name": names.iloc[rows[0]]}
-        job = Job(lake_id, own_keys["name"], own_keys, species, kind, features.iloc[rows])
-        files = [part for path in _paths(own_keys) if path != source.path and path.exists() for part in parts_of(path)]
+        job = Job(lake_id, own_keys["name"], own_keys, species, covers, kind, features.iloc[rows])
+        files = [part for path in _paths(own_keys) if path != source.path and path.exists() for part in files_of(path)]
         digests |= checksums(file for file in files if file not in digests)
         jobs.append(replace(job, fingerprint=_fingerprint(job, [digests[file] for file in files])))
     return jobs, digests
@@ -103,7 +112,7 @@ def _filled(keys: Any, values: Mapping[str, str]) -> Any:
         return keys
     filled = {key: _filled(own, values) for key, own in keys.items()}
     if isinstance(path := keys.get("path"), Path) and not path.exists():
-        filled["path"] = Path(BLANK.sub(lambda found: values[found[1]], str(path)))
+        filled["path"] = Path(BLANK.sub(lambda found: values[found[1]] or f"(blank {found[1]})", str(path)))
     if isinstance(where := keys.get("where"), str) and "path" in keys:
         filled["where"] = re.sub(r"'(?:[^']|'')*'|" + BLANK.pattern, lambda found: _sql(found[0], values), where)
     return filled

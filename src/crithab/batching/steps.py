@@ -68,17 +68,23 @@ def batch(
 def _note_troubles(layers: Mapping[str, pd.DataFrame], notes: Notes) -> None:
     failed = layers["ranking"].dropna(subset="problem")
     told = [
-        f"{row.name}: {row.problem}" for row in failed.loc[_kinds(failed.problem).drop_duplicates().index].itertuples()
+        f"lake {row.lake_id}: {row.problem}"
+        for row in failed.loc[_kinds(failed.problem).drop_duplicates().index].itertuples()
     ]
     if len(failed) == len(layers["ranking"]):
         raise InputError("No lake could be run.", *told[:_MOST_TOLD])
     if len(failed):
-        notes.warn(f"{count(failed.lake_id.nunique(), 'lake')} failed; tables/ranking.csv says why. For one, {told[0]}")
+        some = " for at least one species" * (layers["ranking"].species.nunique() > 1)
+        notes.warn(
+            f"{count(failed.lake_id.nunique(), 'lake')} failed{some}; tables/ranking.csv says why. For one, {told[0]}"
+        )
     warnings = layers.get("lake_notes", LAYERS["lake_notes"].frame([])).query("kind == 'warning'")
     warnings = warnings[~warnings.text.str.startswith("SHORTFALL")]  # the ranking has those
     kinds = sorted(warnings.groupby(_kinds(warnings.text)), key=lambda kind: -kind[1].lake_id.nunique())
     for _, own in kinds[:_MOST_TOLD]:
-        notes.warn(f"For {count(own.lake_id.nunique(), 'lake')}, such as {own.lake_id.iloc[0]}: {own.text.iloc[0]}")
+        notes.warn(
+            f"For {count(own.lake_id.nunique(), 'lake')}, such as lake {own.lake_id.iloc[0]}: {own.text.iloc[0]}"
+        )
     if len(kinds) > _MOST_TOLD:
         notes.warn(f"tables/lake_notes.csv has {count(len(kinds) - _MOST_TOLD, 'more kind')} of warning.")
 

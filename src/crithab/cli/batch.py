@@ -17,7 +17,7 @@ from crithab.writers.bundle import RUN
 INTERRUPTED = 130
 
 _BEST = 10
-_FIELDS = ("rank", "name", "area_m2", "required_m2", "available_m2", "adults", "outcome")
+_FIELDS = ("rank", "name", "lake_id", "area_m2", "required_m2", "available_m2", "adults", "outcome")
 
 
 @terminal.reporting_faults()
@@ -31,6 +31,8 @@ def batch(
 ) -> None:
     project = project_with(path, exports, no_capture_points)
     output = output or terminal.shortest(project.results_folder)
+    if scheduler:
+        terminal.say("Note", f"The lakes go to {scheduler}, and wait there for as long as it has no workers.")
     try:
         layers = steps.batch(project, output, workers=workers, scheduler=scheduler, progress=terminal.logged_progress)
     except KeyboardInterrupt:
@@ -39,7 +41,9 @@ def batch(
     terminal.say_all(*(recorded(layers["run_info"], kind).values() for kind in ("note", "warning")))
     for _, own in layers["ranking"].groupby("species", sort=False, dropna=False):
         title = ": ".join([project.name, *own.species.dropna()[:1]])
-        print_layer("ranking", own.head(_BEST), _FIELDS, title=title + f" (the first {_BEST})" * (len(own) > _BEST))
+        best = own.head(_BEST)
+        fields = [name for name in _FIELDS if name != "lake_id" or not best.name.is_unique]
+        print_layer("ranking", best, fields, title=title + f" (the first {_BEST})" * (len(own) > _BEST))
         outcomes = ", ".join(f"{lakes:,} {outcome}" for outcome, lakes in own.outcome.value_counts().items())
         out.print(f"\nOf {count(len(own), 'lake')}: {outcomes}.", style="bold", soft_wrap=True)
     print_where(RUN, output)

@@ -43,10 +43,11 @@ def _check_batch(project: Project, path: Path) -> None:
     jobs, _ = jobs_of(project, notes)
     terminal.say_all(notes.remarks, notes.warnings)
     for job in jobs[:_MOST_TRIED]:
-        if not (found := [f"{job.name}: {problem}" for problem in work(job).problems]):
+        if not (found := [f"lake {job.lake_id}: {problem}" for problem in work(job).problems]):
             terminal.say_all([], problems)
             terminal.out.print(
-                f"{path} is ready to run for {phrasing.count(len(jobs), 'lake')}; {job.name} was tried.", soft_wrap=True
+                f"{path} is ready to run for {phrasing.count(len(jobs), 'lake')}; lake {job.lake_id} was tried.",
+                soft_wrap=True,
             )
             return
         problems += found

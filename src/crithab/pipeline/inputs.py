@@ -25,7 +25,7 @@ from crithab.readers.dem import Dem, read_dem
 from crithab.readers.fingerprint import parts_of
 from crithab.readers.outline import Outline, lake_outline
 from crithab.readers.raster import Raster, open_raster
-from crithab.readers.soundings import main_extent, screened, sounding_points
+from crithab.readers.soundings import main_extent, near_lake, screened, sounding_points
 from crithab.readers.streams import StreamData, read_streams
 from crithab.readers.vector import extent_of, read_features
 
@@ -47,6 +47,7 @@ class Inputs:
     contours: Contours | None
     streams: StreamData | None
     files: list[Path]
+    is_of_batch: bool  # so its files may hold other lakes too
 
 
 @dataclass
@@ -73,7 +74,7 @@ class _Opened:
 def read_inputs(
     project: Project, notes: Notes, progress: Progress, given: Mapping[str, gpd.GeoDataFrame] = {}
 ) -> Inputs:
-    """`given` holds the features of any source that is read already."""
+    """`given` holds a batch's features for this lake, in place of one source."""
     problems, sources = Problems(), _sources(project)
     opened = _opened(sources, problems, notes, given)
     settings = project.lake.bathymetry if project.lake else None
@@ -100,12 +101,12 @@ def read_inputs(
                 contours = read_contours(opened.contours, settings, crs, shape, notes)
         if opened.soundings is not None:
             with _reading("soundings", sources, problems):
-                soundings = screened(opened.soundings, settings, crs, shape or (contours and contours.shore), notes)
+                points = near_lake(opened.soundings, shape, crs) if given and shape else opened.soundings
+                soundings = screened(points, settings, crs, shape or (contours and contours.shore), notes)
     problems.raise_any()
 
     files = [*project.toml_files, *(part for source in project.sources for part in parts_of(source.path))]
-    files += opened.dem.files if opened.dem else []
-    return Inputs(crs, outline, dem, soundings, contours, streams, files)
+    return Inputs(crs, outline, dem, soundings, contours, streams, files, is_of_batch=bool(given))
 
 
 def source_problems(project_file: Path) -> list[str]:

@@ -54,7 +54,7 @@ def traced_m(depth_m: float, drop_m: float) -> float:
 def lake_rules(project: Project, notes: Notes) -> LakeRules:
     rules = [rule for rule in project.habitat_rules if "lake" in rule.environments]
     shares = {name: share for name, share in project.covers.items() if isinstance(share, float)}
-    for name in sorted({name for rule in rules for name in (*rule.cover, *rule.without_cover)} & set(shares)):
+    for name in sorted({name for rule in rules for name in rule.covers_named} & set(shares)):
         notes.remark(
             f"There is no map of {name}, so {percent(shares[name])} of the water is assumed to have it. That share "
             f'weights the habitat, and is not drawn. To map it, add {name} = "FILE" under [cover].'

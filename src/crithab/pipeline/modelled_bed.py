@@ -43,6 +43,8 @@ def _depth_m(given: float | str, outline: Outline) -> float:
     if not isinstance(given, str):
         return given
     values = column(outline.columns, given)
+    if "; " in str(values.item()):
+        raise InputError(f"the outline's shapes disagree on {values.name}: {values.item()}. Give them one value.")
     depth_m = abs(numbers(values.replace([-9999, -9998, -999], math.nan)).item())
     depth_m *= METRES_PER_UNIT.get(unit_in(values.name) or "m", math.nan)
     if not 0 < depth_m <= DEEPEST_LAKE_M:

@@ -136,7 +136,7 @@ class Work:
         waters = {"lake": np.array([lake.water])} if lake else {}
         if streams and streams.is_studied.any():
             waters["river"] = streams.water(streams.is_studied)
-        overlays = read_overlays(project, waters, self.inputs.crs, self.notes)
+        overlays = read_overlays(project, waters, self.inputs.crs, self.notes, is_of_batch=self.inputs.is_of_batch)
         if lake:
             water = Water(lake.water, lake.surface.unsurveyed if lake.surface else lake.water, lake.zones)
             if (basins := overlays.basins_with_fish(lake.water)) is not None:

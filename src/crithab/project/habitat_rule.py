@@ -119,6 +119,10 @@ class HabitatRule(Table):
         return {place for place, is_barred in barred.items() if not is_barred and self.environment in (None, place)}
 
     @property
+    def covers_named(self) -> tuple[str, ...]:
+        return (*self.cover, *self.without_cover)
+
+    @property
     def named_depths(self) -> set[str]:
         return {depth.split()[-1] for depth in self.depth_m if isinstance(depth, str)}
 

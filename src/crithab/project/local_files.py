@@ -30,9 +30,17 @@ def require_local_content(path: Path, seen: frozenset[Path] = frozenset()) -> No
         raise ValueError(f"{path} can't be read ({error.strerror}). Close any program that has it open.") from None
     if head.lstrip("\ufeff \t\r\n").startswith(("<", "{")) and _SERVICE.search(head):
         raise ValueError(f"{path.name} describes data that are kept elsewhere, and is not a local file. {_ADVICE}")
-    for pointer in _POINTER.findall(path.read_text("utf-8", "replace")) if _VIRTUAL.search(head[:1024]) else ():
-        name = html.unescape(pointer).strip().removeprefix("<![CDATA[").removesuffix("]]>")
+    for name in pointers_in(path):
         if _ADDRESS.search(name) or "/vsi" in name or "<" in name:
             raise ValueError(f"{path.name} points to {name}, which is not a local file. {_ADVICE}")
         for target in (path.parent / name, Path(name)):
             require_local_content(target.resolve(), seen | {path})
+
+
+def pointers_in(path: Path) -> list[str]:
+    """The datasets that a file names, if it is a VRT."""
+    with path.open("rb") as file:
+        if not _VIRTUAL.search(file.read(1024).decode(errors="replace")):
+            return []
+    pointers = _POINTER.findall(path.read_text("utf-8", "replace"))
+    return [html.unescape(own).strip().removeprefix("<![CDATA[").removesuffix("]]>") for own in dict.fromkeys(pointers)]

@@ -120,16 +120,16 @@ class Project(Table):
 
     @model_validator(mode="after")
     def _rules_have_their_inputs(self) -> Self:
-        if self.batch and self.batch.species:  # it is checked with each of them
-            return self
         rules = [rule for rule in self.habitat_rules if self.lake and "lake" in rule.environments]
-        wanted = {name for rule in rules for name in (*rule.cover, *rule.without_cover)}
+        wanted = {name for rule in rules for name in rule.covers_named}
+        named = wanted.union(*map(self.covers_for, self.batch.species if self.batch else ()))
         problems = [
-            f"cover.{name}: no habitat rule for a lake names it. "
-            + (suggestion(name, wanted) if wanted else "Add one.")
+            f"cover.{name}: no habitat rule for a lake names it. " + (suggestion(name, named) if named else "Add one.")
             for name in self.cover
-            if name not in wanted
+            if name not in named
         ]
+        if self.batch and self.batch.species:  # the rest is checked with each of them
+            rules, wanted = [], set()
         problems += [
             f'A habitat rule needs {name}. Under [cover], add {name} = "FILE" for a map, or {name} = 0.5 for a share.'
             for name in sorted(wanted - set(self.covers))
@@ -151,6 +151,10 @@ class Project(Table):
     def covers(self) -> dict[str, CoverMap | float]:
         """A map or a share for each cover: the project's, or else what the species assumes."""
         return {**(self.species.assumed.cover if self.species else {}), **self.cover}
+
+    def covers_for(self, species: Species) -> list[str]:
+        """Those that its rules name, or the project's rules if it has any."""
+        return sorted({name for rule in self.habitat or species.habitat for name in rule.covers_named})
 
     @property
     def named_depths_m(self) -> dict[str, float]:

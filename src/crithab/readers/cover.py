@@ -9,7 +9,7 @@ from affine import Affine
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab.errors import InputError
+from crithab.errors import InputError, NothingHereError
 from crithab.grid import Window
 from crithab.notes import Notes
 from crithab.phrasing import listing, percent
@@ -35,7 +35,7 @@ def read_cover(
         cover = multipolygon(shapely.union_all(shapes[shapely.intersects(around, shapes)]))
     in_lake = clip(cover, lake)
     if in_lake.is_empty:
-        raise InputError(
+        raise NothingHereError(
             f"none of it lies in the lake. Check the file and its crs; if there is none, write {name} = 0."
         )
     notes.remark(

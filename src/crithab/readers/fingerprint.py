@@ -4,17 +4,26 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from crithab.project.local_files import pointers_in
+from crithab.readers.cells import SHEETS, TEXT
+from crithab.readers.raster import raster_files
+from crithab.readers.vector import SUFFIXES
+
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
-def parts_of(path: Path) -> list[Path]:
-    """The files that make up a dataset."""
+def parts_of(path: Path, seen: frozenset[Path] = frozenset()) -> list[Path]:
+    """The files that make up a dataset, with all those behind a VRT."""
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file())
     if path.suffix.lower() == ".shp":
         beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
         return sorted(file for file in beside if file.suffix.lower() in _SHAPEFILE_PARTS)
-    return [path]
+    if path.suffix.lower() in (*TEXT, *SHEETS, *SUFFIXES):
+        return [path]
+    named = {(folder / name).resolve() for name in pointers_in(path) for folder in (path.parent, Path())}
+    behind = (part for own in sorted(named - seen) if own.exists() for part in parts_of(own, seen | {path}))
+    return list(dict.fromkeys([path, *raster_files(path), *behind]))
 
 
 def checksums(files: Iterable[Path]) -> dict[Path, str]:

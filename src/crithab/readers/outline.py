@@ -53,7 +53,7 @@ def lake_outline(features: gpd.GeoDataFrame, crs: CRS, *, filtered: bool, notes:
     if lakes > 1:
         say = notes.warn if len(shape.geoms) > 1 else notes.remark
         pieces = phrasing.count(len(shape.geoms), "piece")
-        say(f"The outline's filter matches {lakes} shapes. They are taken as one lake, in {pieces}.")
+        say(f"The {lakes} shapes that are picked for the outline are taken as one lake, in {pieces}.")
     return Outline(shape, _one_row(features.drop(columns=features.geometry.name)))
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,7 +36,6 @@ class Raster:
     units: str | None
     scale: float
     offset: float
-    files: tuple[Path, ...]
 
     @property
     def extent(self) -> Extent:
@@ -69,6 +68,13 @@ def is_raster(source: Source) -> bool:
         return False
 
 
+def raster_files(path: Path) -> list[Path]:
+    """Such as its world file. There are none if it is no raster."""
+    with suppress(InputError), _opened(str(path)) as dataset:
+        return [Path(file).resolve() for file in dataset.files if Path(file).is_file()]
+    return []
+
+
 def raster_layers(source: Source) -> list[str]:
     """The names of the rasters in a file that holds several."""
     with _opened(str(source.path)) as dataset:
@@ -90,7 +96,6 @@ def open_raster(source: Source, key: str, notes: Notes, *, classes: bool = False
             dataset.units[band - 1],
             dataset.scales[band - 1],
             dataset.offsets[band - 1],
-            tuple(Path(file) for file in dataset.files if Path(file).is_file()),
         )
     raster.extent.samples()
     if (raster.scale, raster.offset) != (1, 0):

@@ -47,6 +47,14 @@ def main_extent(points: gpd.GeoDataFrame) -> Extent:
     return Extent((*low, *high), points.crs)
 
 
+def near_lake(points: gpd.GeoDataFrame, water: MultiPolygon, crs: CRS) -> gpd.GeoDataFrame:
+    """One lake's share of a file that holds many."""
+    shapely.prepare(water)
+    if not (is_near := shapely.dwithin(water, points.geometry.to_crs(crs).to_numpy(), _ASHORE_M)).any():
+        raise InputError("none is in this lake. Check its outline, and each file's crs.")
+    return points[is_near]
+
+
 def screened(
     points: gpd.GeoDataFrame, settings: Bathymetry, crs: CRS, water: MultiPolygon | None, notes: Notes
 ) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from crithab.errors import InputError
+from crithab.errors import InputError, NothingHereError
 from crithab.notes import Notes
 from crithab.phrasing import count, listing, sql_value, suggestion
 from crithab.project.source import Source
@@ -111,7 +111,9 @@ def _picked(path: str, layer: str, source: Source) -> gpd.GeoDataFrame:
     if len(features) > MAX_FEATURES:
         raise InputError(f"the filter picks over {MAX_FEATURES:,} features, which is the limit. Narrow it.")
     if where and features.empty:
-        raise InputError(f'no feature matches where = "{where}". {describe(_read(path, layer, None, source.encoding))}')
+        raise NothingHereError(
+            f'no feature matches where = "{where}". {describe(_read(path, layer, None, source.encoding))}'
+        )
     return features
 
 

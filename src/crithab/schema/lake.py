@@ -20,7 +20,7 @@ LAKE = Layer(
         Field(
             "max_drawdown_m",
             "Largest drawdown",
-            "With `level_changes_m`: that meets every requirement. Null if none does",
+            "With `level_changes_m`: that meets every requirement. Null if none does, and in a batch (see `ranking`)",
         ),
         Field("inflows", "Inflows", "Streams that enter it", "integer"),
         Field("outlets", "Outlets", "Streams that leave it", "integer"),
