@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/crithab demo -o demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -148,15 +148,15 @@ def _cells(xy: Floats, owner: np.ndarray, margin_m: float) -> Shapes:
     between = (sides[0] != sides[1]) & (mesh.neighbors > np.arange(len(owned))[:, None])
     ends = centres[np.column_stack([np.nonzero(between)[0], mesh.neighbors[between]])]
     is_long = (ends[:, 0] != ends[:, 1]).any(axis=1)
-    ridges = shapely.linestrings(ends[is_long])
     side = sides[:, between][:, is_long].ravel()
     order = np.argsort(side, kind="stable")
-    outlines = np.full(owners + 1, shapely.MultiLineString(), object)
-    shapely.multilinestrings(np.tile(ridges, 2)[order], indices=side[order], out=outlines)
-    cells = shapely.build_area(outlines[:owners])
+    ridges = np.tile(ends[is_long], (2, 1, 1))[order].reshape(-1, 2)
+    offsets = np.arange(0, len(ridges) + 1, 2), np.searchsorted(side[order], np.arange(owners + 2))
+    outlines = shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, ridges, offsets)[:owners]
+    cells = shapely.build_area(shapely.line_merge(outlines))
     # Rounding can make a cell's outline cross itself where several cells meet.
     broken = ~shapely.is_valid(cells) | shapely.is_empty(cells)
-    cells[broken] = shapely.build_area(shapely.node(outlines[:owners][broken]))
+    cells[broken] = shapely.build_area(shapely.node(outlines[broken]))
     return cells
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtrik
 
 from crithab.population.arrays import Floats, Seed, checked, one_of, single
+from crithab.threads import in_threads
 
 _CATASTROPHE_BETA = (0.762, 1.5)
 
@@ -197,8 +198,8 @@ def viability_table(
     seed: int = 1,
 ) -> pd.DataFrame:
     """The viable number of adults for each threshold, and each chance of a catastrophe per generation."""
-    scenarios = []
-    for chance in catastrophes:
+
+    def scenario(chance: float) -> pd.DataFrame:
         runs = simulate(
             model,
             years=years,
@@ -208,8 +209,9 @@ def viability_table(
             seed=seed,
         )
         size = runs.viable_size(thresholds, persistence=persistence)
-        scenarios.append(pd.DataFrame({"catastrophes": chance, "threshold": thresholds, **size._asdict()}))
-    return pd.concat(scenarios, ignore_index=True)
+        return pd.DataFrame({"catastrophes": chance, "threshold": thresholds, **size._asdict()})
+
+    return pd.concat(in_threads(scenario, catastrophes), ignore_index=True)
 
 
 def _deviates(shape: tuple[int, int], autocorrelation: float, random: np.random.Generator) -> _Draws:

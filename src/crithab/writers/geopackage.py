@@ -1,20 +1,25 @@
 """The GeoPackage, with a default QGIS style for each layer."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyogrio
 
 from crithab.schema import LAYERS
 from crithab.writers.qgis_style import qml
 from crithab.writers.vector_file import write_layer
 
+_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
+
 
 def add_rows(name: str, layer: pd.DataFrame, path: Path) -> None:
     declared = LAYERS[name]
     options = {"IDENTIFIER": declared.title, "DESCRIPTION": declared.description}
-    write_layer(layer, path, name, declared.geometry, "GPKG", options)
+    with _unsynced():
+        write_layer(layer, path, name, declared.geometry, "GPKG", options)
 
 
 def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path, *, added: Collection[str] = ()) -> None:
@@ -23,6 +28,17 @@ def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path, *, added: C
         add_rows(name, layers[name], path)
     styles = pd.DataFrame(_style_row(name, layer) for name, layer in layers.items())
     write_layer(styles.astype({"update_time": "datetime64[ms]"}), path, "layer_styles", None, "GPKG", {"FID": "id"})
+
+
+@contextmanager
+def _unsynced() -> Iterator[None]:
+    """The file is a new one, put in place only when it is whole, so SQLite need not wait for the disk at each step."""
+    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
+    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
 
 
 def _style_row(name: str, layer: pd.DataFrame) -> dict[str, Any]:
