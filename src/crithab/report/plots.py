@@ -174,7 +174,7 @@ def _rows_plot(names: Iterable[str], x: str, *, row_height: float = 0.36) -> tup
     left = 0.25 + 0.08 * max(len(line) for label in labels for line in label.splitlines())
     height = 0.95 + row_height * len(labels)
     figure = Figure((_WIDTH, height))
-    axes = _plain(figure.add_axes((left / _WIDTH, 0.55 / height, 0.96 - left / _WIDTH, 1 - 0.95 / height), xlabel=x))
+    axes = _plain(figure.add_axes((left / _WIDTH, 0.55 / height, 0.94 - left / _WIDTH, 1 - 0.95 / height), xlabel=x))
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)
     return figure, axes

@@ -94,13 +94,14 @@ def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbolog
         case "lake":
             has_depths = layer.max_depth_m.notna().all() and not bare
             shore = Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)
-            return Symbology(None, {"": shore}, label="name")
+            return Symbology(None, {"": shore}, label=None if "lake_id" in layer else "name")  # a ranking names those
         case "ranking":
             looks = {
                 key: Symbol(key.capitalize(), colour, "#ffffff", shape="point")
                 for key, colour in _OUTCOME_COLOURS.items()
+                if key in set(layer.outcome)
             }
-            return Symbology("outcome", {key: look for key, look in looks.items() if key in set(layer.outcome)})
+            return Symbology("outcome", looks, label="name")
         case "depth_bands" if "lake_id" in layer:
             # The lakes of a batch have bands of their own, so each goes by the depth at which it starts.
             tops_m = sorted(layer.depth_min_m.dropna().unique())
