@@ -27,6 +27,7 @@ def result_of(cli, folder, *arguments):
         ("nooksack-dace-reaches", "reaches", "critical", 19),
         ("bulkley-river", "waterbodies", "area_m2", 316.8e4),
         ("new-hope-creek", "waterbodies", "area_m2", 53.035e6),  # its AREASQKM. The creek ends in this lake
+        ("new-hope-creek", "reaches", "upstream_length_m", 202_774),  # ArbolateSu where it enters that lake
         ("spray-river", "waterbodies", "area_m2", 19.0e6),
     ],
 )

@@ -113,7 +113,11 @@ def test_elevations_need_a_water_level(site):
         (lambda table: table.head(2), {}, "takes at least 3"),
         (lambda table: table.rename(columns={"depth": "value"}), {}, "Name it with field"),
         (lambda table: table.assign(depth=table.depth - 4), {}, "both positive and negative"),
-        (lambda table: table.rename(columns={"depth": "depth_ft"}), {"units": "m"}, "is not in m"),
+        (
+            lambda table: table.rename(columns={"depth": "depth_ft"}),
+            {"units": "m"},
+            'the file says that "depth_ft" is not in m.',
+        ),
         (lambda table: table.assign(depth_m=table.depth * 0.3048), {"field": "depth"}, "is not in metres"),
         (lambda table: table, {"cell_m": 0.01}, "the limit is 25,000,000"),
     ],

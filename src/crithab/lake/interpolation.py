@@ -62,7 +62,6 @@ def wet_nodes(grid: Grid, water: MultiPolygon) -> Mask:
     return Region(grid.to_grid(water)).nodes(Window.whole(grid.shape))
 
 
-@threadpool_limits.wrap(1, "blas")  # on a busy machine BLAS's threads wait on one another, for minutes
 def fitted_bed(
     points: Measurements, water: MultiPolygon, grid: Grid, method: Method, gap_m: float, deepest_m: float = math.inf
 ) -> Bed:
@@ -120,9 +119,10 @@ def _spline(
     fit = equations([number[corner] for corner in corners], shares)
     system = sparse.vstack([fit, *shape])
     normal = (system.T @ system + 1e-9 * sparse.eye_array(nodes)).tocsc()
-    solver = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     surfaces = np.zeros((values.shape[1], *grid.shape))
-    surfaces[:, is_free] = solver.solve(fit.T @ (weight * values)).T.clip(0)
+    with threadpool_limits(1, "blas"):  # on a busy machine BLAS's threads wait on one another, for minutes
+        solver = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        surfaces[:, is_free] = solver.solve(fit.T @ (weight * values)).T.clip(0)
     return lambda x, y: np.column_stack(
         [ndimage.map_coordinates(own, grid.grid_xy(x, y)[::-1], order=1) for own in surfaces]
     )

@@ -84,8 +84,7 @@ def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[lis
     if symbol.close_up and frame.unit_m * _UNITS_PER_PIXEL > CLOSE_UP_M:
         return "", []
     if symbol.shape == "point":
-        xy = frame.placed(shapely.get_coordinates(shapes)).round()
-        return "", xy[_sides(xy, frame) == 0].tolist()
+        return "", _in_sight(shapes, frame)
     specks = _specks(shapes, frame) if symbol.hatched else []
     xy, path = shapely.get_coordinates(paths_of(shapes)[0], return_index=True)
     xy = frame.placed(xy)
@@ -111,7 +110,11 @@ def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[lis
 def _specks(shapes: Shapes, frame: _Frame) -> list[list[float]]:
     """Where the shapes are that would be too small to see. They are drawn as rings."""
     is_small = shapely.length(shapes) < 20 * _UNITS_PER_PIXEL * frame.unit_m
-    xy = frame.placed(shapely.get_coordinates(shapely.point_on_surface(shapes[is_small]))).round()
+    return _in_sight(shapely.point_on_surface(shapes[is_small]), frame)
+
+
+def _in_sight(points: Shapes, frame: _Frame) -> list[list[float]]:
+    xy = frame.placed(shapely.get_coordinates(points)).round()
     return xy[_sides(xy, frame) == 0].tolist()
 
 
