@@ -142,14 +142,16 @@ def test_with_no_good_lake_it_is_an_error(site, cli):
 
 def test_each_species_has_its_ranking_and_its_layers(site, qgis, open_page):
     (site.folder / "own.toml").write_text('extends = "pugnose-shiner"\nname = "O\'Hara\'s Shiner"\n')
-    path = many_lakes(site, 3, batch={"species": ["own.toml", "spotted-gar"], "name": "name"}, name=HOSTILE[:3])
+    path = many_lakes(
+        site, 3, batch={"species": ["own.toml", "spotted-gar"], "name": "name"}, name=HOSTILE[:3], species=list("abc")
+    )
     ranking = batch(path)["ranking"]
     assert ranking.species.tolist() == ["O'Hara's Shiner"] * 3 + ["Spotted Gar"] * 3
     # Neither has depth rules, so all of a lake is habitat.
     assert (ranking.outcome == "enough").tolist() == (ranking.area_m2 >= ranking.required_m2).tolist()
     assert set(ranking.outcome) == {"enough", "short"}
     layers, complaints, _ = qgis(site.folder / "out/habitat.qgs", site.folder / "out.png")
-    assert complaints == []
+    assert (complaints, layers["Lake"]["features"]) == ([], 3)
     assert [layers[title]["features"] for title in ("Ranking: O'Hara's Shiner", "Ranking: Spotted Gar")] == [3, 3]
     page = open_page(site.folder / "out/map.html")
     assert (page.requests, page.errors, page.evaluate("window.ran")) == ([], [], None)

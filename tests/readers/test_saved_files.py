@@ -25,6 +25,7 @@ from crithab.readers.channel_units import read_channel_units
 from crithab.readers.depth_column import read_depths
 from crithab.readers.soundings import screened, sounding_points
 from crithab.readers.table import read_table
+from crithab.writers.symbols import symbology
 from synthetic import AREA_M2, CONE, GROUND, disc, lake_of
 
 ROWS = [(-123.5, 49.25, 1.5), (-123.75, 49.125, 12.25), (-123.125, 49.5, 3.0)]
@@ -222,3 +223,18 @@ def test_any_project_file_gives_a_project_or_an_input_error(tmp_path, keys, tail
     (tmp_path / "a.toml").write_bytes(text.encode() + b"#" + tail)
     with suppress(crithab.InputError):
         assert crithab.load_project(tmp_path / "a.toml").name
+
+
+def test_a_row_of_units_over_a_blank_depth(tmp_path):
+    (path := tmp_path / "a.csv").write_text("lon,lat,depth\ndeg,deg,ft\n-123.5,49.25,\n-123.75,49.125,10\n")
+    assert soundings_in(path)[:, 2] == pytest.approx([np.nan, 3.048], nan_ok=True)
+
+
+def test_the_record_holds_the_prj_of_a_grid_saved_as_text(site):
+    result = site.run(site.dem(name="grid.txt", driver="AAIGrid", crs=32610))
+    assert {"sha256:grid.txt", "sha256:grid.prj"} <= set(result.layers["run_info"].key)
+
+
+def test_an_outlines_own_lake_id_does_not_cost_the_lake_its_label(site):
+    lake = site.run(None, site.outline(columns={"lake_id": [7]})).layers["lake"]
+    assert symbology("lake", lake).label == "name"

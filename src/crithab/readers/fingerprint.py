@@ -19,7 +19,9 @@ def parts_of(path: Path, seen: frozenset[Path] = frozenset()) -> list[Path]:
     if path.suffix.lower() == ".shp":
         beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
         return sorted(file for file in beside if file.suffix.lower() in _SHAPEFILE_PARTS)
-    if path.suffix.lower() in (*TEXT, *SHEETS, *SUFFIXES):
+    if path.suffix.lower() in TEXT:  # it may be an ASCII grid, and asking GDAL would have it read a whole table
+        return [path, *filter(Path.is_file, [path.with_suffix(".prj")])]
+    if path.suffix.lower() in (*SHEETS, *SUFFIXES):
         return [path]
     named = {(folder / name).resolve() for name in pointers_in(path) for folder in (path.parent, Path())}
     behind = (part for own in sorted(named - seen) if own.exists() for part in parts_of(own, seen | {path}))

@@ -68,7 +68,7 @@ def _with_units(header: list[str], body: pd.DataFrame) -> tuple[list[str], pd.Da
     """A row of units under the header goes into the names that lack them."""
     units = body.iloc[0].tolist() if len(body) > 1 else []
     lengths = [unit_in(unit) for unit in units]
-    heads_numbers = any(unit and _NUMBER.fullmatch(body.iloc[1, at]) for at, unit in enumerate(lengths))
+    heads_numbers = any(unit and any(map(_NUMBER.fullmatch, body.iloc[1:, at])) for at, unit in enumerate(lengths))
     if not heads_numbers or any(map(_NUMBER.fullmatch, units)):
         return header, body
     names = [

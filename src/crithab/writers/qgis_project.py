@@ -45,7 +45,7 @@ def qgis_project(layers: Mapping[str, pd.DataFrame], *, title: str, geopackage: 
     for heading, names in GROUPS.items():
         group = Element("layer-tree-group", name=heading, checked=_checked(heading != LEVELS), expanded="1")
         for name in (name for name in names if len(layers.get(name, ()))):
-            for at, layer in enumerate(_vector_layers(name, layers[name], geopackage)):
+            for at, layer in enumerate(_vector_layers(name, layers, geopackage)):
                 add(group, layer, on=at == 0 and (heading == LEVELS or starts_on(name, layers)))
             if name == "depth_bands" and raster:
                 add(group, _raster_layer(raster, crs, layers["lake"].max_depth_m.max()), on=False)
@@ -54,7 +54,7 @@ def qgis_project(layers: Mapping[str, pd.DataFrame], *, title: str, geopackage: 
         tree.extend([group] if len(group) else [])
     tables = SubElement(tree, "layer-tree-group", name="Tables", checked=_checked(True), expanded="0")
     for name in (name for name in layers if not LAYERS[name].geometry):
-        add(tables, *_vector_layers(name, layers[name], geopackage), on=False)
+        add(tables, *_vector_layers(name, layers, geopackage), on=False)
 
     root.extend(_view(site_bounds(layers), crs))
     root.append(_properties())
@@ -64,13 +64,15 @@ def qgis_project(layers: Mapping[str, pd.DataFrame], *, title: str, geopackage: 
     return f"<!DOCTYPE qgis>\n{xml_text(root)}\n"
 
 
-def _vector_layers(name: str, layer: pd.DataFrame, geopackage: str) -> Iterator[Element]:
-    declared = LAYERS[name]
+def _vector_layers(name: str, layers: Mapping[str, pd.DataFrame], geopackage: str) -> Iterator[Element]:
+    declared, layer = LAYERS[name], layers[name]
+    # In a run, and in the lake layer, a column of this name is the user's own.
+    is_by_species = "ranking" in layers and name != "lake" and "species" in layer
     parts = {declared.title: ""}
     if name == "water_level_areas":
         changes_m = sorted(set(layer.level_change_m) - {0}, key=lambda change_m: (change_m > 0, abs(change_m)))
         parts = {level_change(own): f"|subset=abs(level_change_m - ({own!r})) < 1e-9" for own in changes_m}
-    elif declared.geometry and {"lake_id", "species"} <= set(layer) and layer.species.nunique() > 1:  # of a batch
+    elif declared.geometry and is_by_species and layer.species.nunique() > 1:
         parts = {f"{declared.title}: {own}": f"|subset=species = {sql_value(own)}" for own in layer.species.unique()}
     for number, (title, subset) in enumerate(parts.items()):
         element = Element("maplayer", type="vector", geometry=_GEOMETRIES[declared.geometry])

@@ -94,7 +94,7 @@ def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbolog
         case "lake":
             has_depths = layer.max_depth_m.notna().all() and not bare
             shore = Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)
-            return Symbology(None, {"": shore}, label=None if "lake_id" in layer else "name")  # a ranking names those
+            return Symbology(None, {"": shore}, label="name" if len(layer) == 1 else None)  # a ranking names many
         case "ranking":
             looks = {
                 key: Symbol(key.capitalize(), colour, "#ffffff", shape="point")
