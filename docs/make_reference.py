@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import get_origin
+from typing import get_args, get_origin
 
 import crithab
 from crithab.project import Project, Source, Species, catalogue_names
@@ -18,6 +18,10 @@ from crithab.project.tables import Table, tables_of
 from crithab.schema import LAYERS
 
 NOTICE = "<!-- Written by docs/make_reference.py from the declarations in the code. -->"
+LAYOUT = (
+    "The first keys go at the top of the file, and the others under the heading shown. A heading in double brackets "
+    "may be repeated. A key marked as required is needed only if you use its heading, and an unknown key is an error."
+)
 IMPORTS = """import warnings
 
 import geopandas as gpd
@@ -55,9 +59,19 @@ def key_row(model: type[Table], name: str) -> tuple[str, str, str]:
     field = model.model_fields[name]
     plain = isinstance(field.default, str | int | float) and field.default != ""
     default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else ""
-    words = ", ".join(f"`{json.dumps(choice)}`" for choice in choices(field.annotation))
-    options = f" One of {words}." if words else ""
-    return f"`{name}`", default, meanings(model)[name] + options
+    return f"`{name}`", default, meanings(model)[name] + options_of(field.annotation)
+
+
+def options_of(annotation: object) -> str:
+    """The words that a key may be. One that also takes a number or a file explains its words in its own text."""
+    words = ", ".join(f"`{json.dumps(choice)}`" for choice in choices(annotation))
+    if not words or takes_more_than_words(annotation):
+        return ""
+    return f" A list of any of {words}." if get_origin(annotation) is tuple else f" One of {words}."
+
+
+def takes_more_than_words(annotation: object) -> bool:
+    return annotation in (float, Source) or any(map(takes_more_than_words, get_args(annotation)))
 
 
 def keys_of(model: type[Table], *, without: str) -> Iterator[str]:
@@ -69,10 +83,12 @@ def keys_of(model: type[Table], *, without: str) -> Iterator[str]:
     }
     for path, kind in ({(): model} | tables).items():
         if path:
-            container = get_origin(tables_of(model)[path[:-1]].model_fields[path[-1]].annotation)
+            parent = tables_of(model)[path[:-1]]
+            container = get_origin(parent.model_fields[path[-1]].annotation)
             repeated, name = container is tuple, ".".join([*path, *["NAME"] * (container is dict)])
             yield f"## `{'[' * (1 + repeated)}{name}{']' * (1 + repeated)}`"
-            yield from [" ".join(kind.__doc__.split())] if kind.__doc__ else []
+            purpose = meanings(parent).get(path[-1], "") if path[-1] != "riparian_m" else ""  # which has its own row
+            yield from filter(None, [" ".join(f"{purpose} {kind.__doc__ or ''}".split())])
         names = sorted(
             (name for name in meanings(kind) if (*path, name) not in tables or name == "riparian_m"),
             key=lambda name: name == "source",
@@ -84,8 +100,13 @@ def keys_of(model: type[Table], *, without: str) -> Iterator[str]:
 def project_page() -> Iterator[str]:
     yield "# Project file"
     yield (
-        "A TOML file. Paths are relative to it, and may use backslashes. An unknown key is an error. "
-        "`[[habitat]]` rules, if there are any, replace the species' own."
+        "A project file is a TOML text file that names your input files and any settings that differ from the "
+        "defaults. This page lists every key. [Concepts](concepts.md) explains the terms, and "
+        "[`crithab init`](init.md) writes a first draft for you."
+    )
+    yield (
+        f"{LAYOUT} Paths are relative to the project file, and may use backslashes. Where a key takes a file, you can "
+        "also [choose a layer or filter it](#sources)."
     )
     yield from keys_of(Project, without="species")
     yield "## Sources"
@@ -99,16 +120,21 @@ def project_page() -> Iterator[str]:
 
 def species_page() -> Iterator[str]:
     yield "# Species file"
-    yield "A TOML file. A name with a length, or with advice, is enough. A weight too gives an MVP and both MAPVs:"
+    yield (
+        "A species file is a TOML text file that holds a species' life history, published targets and habitat rules. "
+        "It needs only a name and either an adult length or `[[advice]]`. With a weight as well, crithab can work out "
+        "a [minimum viable population](concepts.md#minimum-viable-population-mvp) and the area that it needs:"
+    )
     yield '```toml\nname = "Warmouth"\n\n[adult]\nlength_mm = 140\nweight_g = 60\n```'
     yield "Or start from a catalogue entry, and change what you know better:"
     yield '```toml\nextends = "lake-charr"\n\n[area_model]\none_plus_survival = 0.8\nsource = "Our tagging study"\n```'
     yield (
-        "`crithab species FILE` shows what follows from it, [Population methods](population.md) how, and "
-        "[A new species](new-species.md) goes from FishBase's traits to an outcome. "
-        "`[[habitat]]` rules are as in the [project file](project-file.md). The catalogue holds "
+        "`crithab species FILE` prints the results that follow from the file. [Population methods](population.md) "
+        "explains the methods and their symbols, and [A new species](new-species.md) works through an example. "
+        "`[[habitat]]` rules are written as in the [project file](project-file.md#habitat). The catalogue holds "
         f"{', '.join(f'`{name}`' for name in catalogue_names())}."
     )
+    yield LAYOUT
     yield from keys_of(Species, without="habitat")
 
 

@@ -16,12 +16,13 @@ Area = Annotated[
 
 
 class Advice(Table):
-    """One scenario of an assessment. Those of the latest year are the newest advice, which the outcome must meet."""
+    """One scenario from published science advice. Those of the latest year that apply to a lake, or to a river, are the
+    newest advice there, which a population must meet to be `enough`."""
 
     year: Annotated[int, Field(ge=1900, le=2200)]
     """When it was published."""
     source: Name
-    """Where."""
+    """The publication that it comes from."""
     individuals: Annotated[Number, Field(ge=1)] | None = None
     """The minimum viable population."""
     individuals_limits: Range[Positive] | None = None

@@ -38,14 +38,15 @@ class AgencyField(Table):
 
 
 class AgencyLayer(Table):
-    """A file of these keys. `crithab run --export dfo` leaves one beside its layer, to copy and change."""
+    """Write these keys here, or in a file that you list as `mappings = ["FILE"]` under `[output]`. `crithab run
+    --export dfo` leaves such a file beside its layer, for you to copy and change."""
 
     name: Annotated[str, StringConstraints(pattern=r"^\w[\w-]{0,60}$")]
-    """Of the layer, and of its file."""
+    """The name of the layer, and of its file."""
     format: Annotated[Literal["geopackage", "shapefile"], any_case(geopackage="gpkg", shapefile="shp")] = "geopackage"
     """What it is written as."""
     crs: CrsText | None = None
-    """By default, the working coordinate system."""
+    """The layer's coordinate system. By default, the working one."""
     fields: Annotated[tuple[AgencyField, ...], Field(min_length=1)]
     source: Name | None = None
     """Where the list of fields comes from."""

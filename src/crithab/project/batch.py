@@ -21,13 +21,13 @@ def _distinct(species: tuple[Species, ...]) -> tuple[Species, ...]:
 
 
 class Batch(Table):
-    """For `crithab batch`. The lakes are those of `lake.outline` or, with none, of the contours or soundings. With
-    no `[lake]`, it is of the watersheds of `streams.lines`. In any other source, `{id}` or `{COLUMN}` in the path or
-    the filter stands for each one's value."""
+    """Settings for `crithab batch`, which runs many lakes or watersheds. The lakes are those of `lake.outline` or, with
+    no outline, those of the contours or soundings. With no `[lake]`, the batch runs the watersheds of `streams.lines`.
+    In the path or filter of any other file, `{id}` or `{COLUMN}` stands for each lake's or watershed's value."""
 
     id: Name | None = None
-    """The column that tells them apart. Features that share a value are one lake, or one watershed. Without it, each
-    connected network of lines is a watershed."""
+    """The column that identifies each lake or watershed. Features that share a value belong together. A batch of lakes
+    needs it. Without it, each connected network of lines is a watershed."""
     name: Name | None = None
     """The column of their names. By default, the ID."""
     species: Annotated[tuple[Species, ...], BeforeValidator(_each), AfterValidator(_distinct)] = ()

@@ -52,22 +52,25 @@ class Modelled(Table):
     """For a lake with no survey: a basin shaped to its outline and its greatest depth."""
 
     max_depth_m: _DepthOrColumn
-    """A number, or a column of the outline."""
+    """The maximum depth: a number, or a column of the outline."""
     mean_depth_m: _DepthOrColumn | None = None
-    """Likewise. Without it, every area has wide limits."""
+    """The mean depth: a number, or a column of the outline. Without it, the area at each depth has wide limits. With
+    it, no limits are given."""
 
 
 class Bathymetry(Table):
-    """It has one of `dem`, `soundings`, `contours`, `table` and `modelled`; or both soundings and contours."""
+    """The lake's depths. Give one of `dem`, `soundings`, `contours`, `table` and `modelled`, or both soundings and
+    contours."""
 
     dem: _Tiles | None = None
-    """Any raster that GDAL reads, or a list of its tiles."""
+    """A raster of depths or bed elevations, in any format that GDAL reads, or a list of its tiles."""
     soundings: _DepthFiles | None = None
     """Points: a CSV, XYZ, Excel or GPX file, or any vector file. Or a list of them."""
     contours: _DepthFiles | None = None
     """Lines, stacked polygons or bands. Or a list of such files."""
     table: Source | None = None
-    """The lake's area at each of some depths or, with `elevation`, stages. With no outline, nothing is mapped."""
+    """A table of the lake's area at several depths or, with `elevation`, water levels. With no outline, nothing is
+    mapped."""
     modelled: Modelled | None = None
     field: Name | None = None
     """The depth column of the soundings or contours, where its name is not obvious."""
@@ -78,7 +81,7 @@ class Bathymetry(Table):
     water_level: Annotated[Number | Name, number_or_column(Number)] | None = None
     """With `elevation`: the elevation of the water's surface, in `units`. In a batch it may be a column."""
     positive: Annotated[Literal["down", "up"], any_case()] | None = None
-    """With `depth`: which way the values grow. By default this is detected."""
+    """With `depth`: whether positive values point down or up. By default this is detected."""
     method: Annotated[Literal["linear", "smooth"], any_case(linear="tin", smooth="spline")] = "linear"
     """How soundings and contours are interpolated: by triangles, or by a spline in tension."""
     cell_m: Annotated[Number, Field(ge=0.01)] | None = None
@@ -89,7 +92,8 @@ class Bathymetry(Table):
     keep_spikes: bool = False
     """Whether the soundings, cells and contours that are flagged as faults are used all the same."""
     accept: tuple[Annotated[Oddity, any_case()], ...] = ()
-    """What is unlikely in a bed but true of this one. The run stops at each, and gives its name."""
+    """The unlikely features of a lake bed that you confirm are real in this one. The run stops at each that is not
+    listed, and gives its name."""
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:

@@ -44,25 +44,28 @@ PRESETS = {
 
 
 class Extension(Table):
-    """One number stands for both."""
+    """A single number, as in `extend_m = 500`, sets both directions."""
 
     upstream: NonNegative = 0
-    """Up every branch."""
+    """The distance up every branch."""
     downstream: NonNegative = 0
-    """Down the stream, and up none of its branches."""
+    """The distance down the stream. It does not go up the tributaries on the way."""
 
 
 class Adjustment(Source):
     """Polygons that were drawn by hand."""
 
     reason: Name | None = None
-    """Why: a column, or else the words themselves. By default, a column such as `reason`."""
+    """The reason for the change: the name of a column, or else the text itself. By default, a column such as
+    `reason`."""
 
 
 Adjustments = Annotated[Adjustment | tuple[Adjustment, ...], one_or_several(Adjustment)]
 
 
 class Delineation(Table):
+    """How the proposed critical habitat is drawn: which water it includes, and how much land along the banks."""
+
     rule: Annotated[Literal["whole-waterbody", "footprint", "reach", "occupied", "envelope"], any_case()] | None = None
     """What is proposed as critical habitat. By default `reach` for streams with riffles and no lake; or else `occupied`
     with `[records]`, or for streams alone with `occupancy`; or else `whole-waterbody`."""
@@ -75,22 +78,24 @@ class Delineation(Table):
     outlet_length_m: NonNegative = 0
     """How far down the lake's outlet its critical habitat runs."""
     stop_at_barriers: bool = False
-    """For the whole-waterbody and reach rules: whether to leave out what barriers cut off from the lake or from the
-    records. By default it is kept, since sediment passes. The other rules always stop."""
+    """For the whole-waterbody and reach rules: whether to leave out water that barriers cut off from the lake or from
+    the records. By default it is kept, since sediment from it still passes downstream. The other rules always stop at
+    barriers."""
     riffle_percent_above: Annotated[NonNegative, Field(lt=100)] = 10
     """The reach rule takes reaches with more riffle than this."""
 
     join_m: NonNegative = 0
     """The occupied rule also takes the water between two occupied reaches or lakes that are this close by water."""
     extend_m: Extension = Extension()
-    """And then this much more along every branch, as far as a barrier."""
+    """How far the occupied rule extends beyond the occupied water, stopping at any barrier."""
     take_former: bool | None = None
     """Whether the occupied rule takes water that once held the fish. By default it takes what `streams.occupancy` calls
     former, but not what has only records from before `records.since`."""
     margin_percent: Annotated[NonNegative, Field(le=1_000)] = 0
     """The envelope rule moves each side of its rectangle out by this share of the rectangle's width or height."""
     riparian_from: Annotated[Literal["wetted", "bankfull", "meander-belt"], any_case()] = "wetted"
-    """The edge from which a stream's strips are measured. With the last two, the aquatic part runs to bankfull."""
+    """The edge from which a stream's riparian strips are measured. With `bankfull` or `meander-belt`, the aquatic part
+    of the proposal extends to the bankfull width."""
     existing: Source | None = None
     """A boundary to compare the proposal with: polygons or lines."""
     existing_within_m: Metres = 25
@@ -98,7 +103,8 @@ class Delineation(Table):
     add: Adjustments | None = None
     """Polygons to add to the proposal just as they are drawn, each with a reason: a file, or a list of them."""
     remove: Adjustments | None = None
-    """Polygons to take out of it, likewise. Where the two overlap, these hold."""
+    """Polygons to take out of the proposal, each with a reason. Where they overlap those of `add`, the area is
+    removed."""
 
     @field_validator("extend_m", mode="before")
     @classmethod

@@ -47,42 +47,46 @@ class FrenchWords(Table):
 
 
 class HabitatRule(Table):
+    """A rule that says which water suits a life stage. If the project has any rules, they replace all of the species'
+    own."""
+
     name: Name
     """What the habitat is called in the outputs."""
     life_stage: LifeStage = "all"
-    """Who uses it. `one-plus` is juveniles and adults."""
+    """The life stage that uses it. `yoy` is the young of the year, and `one-plus` is juveniles and adults."""
     depth_m: tuple[float | str, float | str] = ANY_DEPTH
     """From the first depth up to, but not including, the second. `[3, inf]` runs to the deepest point. Either may be
     `"thermocline"` or `"secchi"`, or a multiple such as `"2.5 * secchi"`."""
     cover: Covers = ()
     """In lakes: the name of a `[cover]` that must be present, or a list of them."""
     without_cover: Covers = ()
-    """The same, for covers that must be absent."""
+    """In lakes: the name of a `[cover]` that must be absent, or a list of them."""
     channel_unit: ChannelUnit | None = None
     """In streams: only this kind of unit. Where only its share of a reach is known, that share is a weight."""
     reach_attributes: dict[str, tuple[float, float] | tuple[str, ...]] = Field(default_factory=dict)
     """In streams: columns of `reaches`, each with `[least, most]` or with the values allowed:
     `{ stream_order = [2, 4], substrate = "cobble" }`."""
     environment: Environment | None = None
-    """By default, wherever the keys above can apply."""
+    """Where the rule applies. By default, wherever its other keys can apply."""
     suitability: float | Curve = 1.0
     """From 0 to 1. Weighted area is area × suitability. In lakes it may be a curve of `[depth, suitability]` points,
     which is straight between them and level beyond."""
     function: str = ""
     """What the fish do there, as a recovery strategy lists it."""
     feature: str = ""
-    """The kind of place."""
+    """The kind of place, such as riffles, as a recovery strategy lists it."""
     attributes: str = ""
     """What makes it suitable. By default, the keys above in words."""
     source: str = ""
     """Where the rule comes from."""
     french: FrenchWords = FrenchWords()
     temperature_c: tuple[float, float] | None = None
-    """In lakes with `profiles`: the least and the most, such as `[0, 15]`."""
+    """In lakes with `profiles`: the lowest and highest temperatures that suit, such as `[0, 15]`."""
     oxygen_mg_l: tuple[float, float] | None = None
-    """Likewise, such as `[4, inf]`."""
+    """In lakes with `profiles`: the lowest and highest dissolved oxygen that suits, such as `[4, inf]`."""
     benthic: bool = False
-    """Whether the bed itself must lie in the water that suits. Otherwise all the lake that has such water counts."""
+    """Whether the lake bed itself must have suitable temperature and oxygen. Otherwise an area counts if there is
+    suitable water anywhere in its water column."""
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()
     """The months whose profiles are tested. By default, all."""
 

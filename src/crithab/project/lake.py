@@ -24,28 +24,33 @@ class ProfileFile(Source):
 
 
 class Lake(Table):
+    """The lake to be mapped. It needs an outline, depths under `[lake.bathymetry]`, or both."""
+
     outline: Source | None = None
-    """The lake as polygons or shore lines. With depths it is the shore; with elevations it limits the basin."""
+    """The lake, as polygons or shorelines. With depths, it is taken as the shore. With elevations, it limits the
+    basin."""
     bathymetry: Bathymetry | None = None
     depth_breaks_m: Annotated[tuple[NonNegative, ...], Field(max_length=200)] | None = None
-    """Where the depth bands meet. By default, round steps that make up to eight bands."""
+    """The depths that separate the depth bands. By default, round steps that make up to eight bands."""
     hypsometry_step_m: Annotated[Number, Field(ge=0.001)] = 0.1
-    """The step between the rows of the hypsometry table."""
+    """The depth step between the rows of the hypsometry table, which gives the area and volume at each depth."""
     level_changes_m: Annotated[tuple[Annotated[Number, Field(ge=-2_000, le=200)], ...], Field(max_length=50)] = ()
-    """Other water levels to map, from the present one. A fall is negative. A rise needs elevations."""
+    """Changes from the present water level to map. A drawdown is negative. A rise needs a DEM of elevations."""
     secchi_m: Annotated[_Secchi | Name, number_or_column(_Secchi)] | None = None
     """The Secchi depth, for rules that name it. In a batch it may be a column."""
     thermocline_m: Annotated[_Thermocline | Name, number_or_column(_Thermocline)] | None = None
-    """The summer thermocline's depth, likewise. By default it is taken from any profiles."""
+    """The depth of the summer thermocline, for rules that name it. By default it is taken from any `profiles`. In a
+    batch it may be a column."""
     max_gap_m: Annotated[Positive | Name, number_or_column(Positive)] | None = None
     """The widest gap in a DEM that is filled, or the furthest that depths are carried from a sounding. Beyond it the
     lake is unsurveyed. The default suits the lake and its data. In a batch it may be a column."""
     walls: Source | None = None
-    """Lines along the shore that is not at depth 0, such as a dam, a quay or a cliff; or polygons over it."""
+    """Lines along any shore where the depth is not 0, such as a dam, a quay or a cliff, or polygons that cover such a
+    shore."""
     profiles: Annotated[ProfileFile | tuple[ProfileFile, ...], one_or_several(ProfileFile)] | None = None
     """Temperature and oxygen by depth, on one date or many: a table, or a list of them."""
     profile_date: datetime.date | None = None
-    """The date whose profile the rules are tested on. By default, each rule's worst."""
+    """The date of the profile that habitat rules are tested on. By default, each rule uses its worst date."""
 
     @field_validator("depth_breaks_m")
     @classmethod

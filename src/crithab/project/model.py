@@ -35,7 +35,7 @@ class Project(Table):
     species: Species | None = None
     """A name from the catalogue, or the path of a species file."""
     crs: CrsText | None = None
-    """The working coordinate system. By default the input's own, if it is true to the ground."""
+    """The coordinate system to work in. By default, that of the input, if it measures areas and lengths accurately."""
     seed: Annotated[int, Field(ge=0)] = 1
     """The seed of every random draw."""
     lake: Lake | None = None

@@ -41,18 +41,22 @@ class Basemap(Table):
 
 
 class Output(Table):
+    """What is written, and what the maps show."""
+
     formats: Annotated[tuple[Format, ...], ONE_OR_SEVERAL] = ()
-    """Formats to write besides the GeoPackage. `dfo` and `usfws` are the units, with the fields of that agency."""
+    """Formats to write besides the GeoPackage. `dfo` and `usfws` write the units of critical habitat with that agency's
+    fields."""
     capture_points: bool = True
     """With `false`, the records, their footprints and the catch at each site are left off every output."""
     mappings: AgencyLayers = ()
-    """Files that each describe another agency's layer."""
+    """Layers of critical habitat with another agency's fields."""
     roads: Labelled | None = None
-    """Lines to draw under the results, so that a map says where it is with no network."""
+    """Lines to draw under the results, so that a reader can place the map without an online basemap."""
     places: Labelled | None = None
-    """Points or polygons whose names are written on the maps, likewise."""
+    """Points or polygons whose names are written on the maps, for the same purpose."""
     basemaps: tuple[Basemap, ...] | None = None
-    """In place of the web map's own. `[]` leaves it with none."""
+    """Basemaps to offer in place of the web map's own. Each has a `name`, the address of its `tiles` (with `{z}`, `{x}`
+    and `{y}`) and a `credit`. `[]` leaves the map with none."""
 
     @property
     def agency_layers(self) -> list[AgencyLayer]:

@@ -29,8 +29,10 @@ Cover = Annotated[CoverMap | float, WrapValidator(_map_or_share)]
 
 
 class Footprint(Table):
+    """Where the footprints may go. A footprint is a patch of suitable habitat that has the required area."""
+
     anchors: Records | None = None
-    """Points where the fish are known to be, read as `[records]` are. Footprints grow from both."""
+    """Points from which the footprints grow, in addition to any `[records]`. They are read as records are."""
     locked_in: Source | None = None
     """Polygons whose habitat the footprints must take."""
     locked_out: Source | None = None
@@ -38,5 +40,7 @@ class Footprint(Table):
 
 
 class Impact(Table):
+    """A proposed work, such as a marina, whose effect on the habitat is to be assessed."""
+
     works: Source
     """Polygons of a proposed work. The habitat under them is counted as lost."""

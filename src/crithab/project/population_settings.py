@@ -18,12 +18,13 @@ class PopulationSettings(Table):
     """Every method that the species' data allow is listed in the outputs. These keys choose the ones that are used."""
 
     target: Annotated[TargetMethod, any_case()] | None = None
-    """Which number of adults to provide for. By default, the first of these that the species has."""
+    """The method that gives the number of adults to provide for. By default, the first of these that the species has
+    data for, except that a `beverton-holt` simulation comes before `advice`."""
     adults: Annotated[Number, Field(ge=1)] | None = None
     """A number of adults of your own, in place of `target`."""
     method: Annotated[AreaMethod, any_case(mapv1="mapv₁", mapv2="mapv₂")] | None = None
-    """How the area is worked out. By default, the largest of the first five that the species has. `advice` takes the
-    target from the newest advice too."""
+    """The method that gives the required area. By default, the largest of the first five that the species has data for,
+    or `advice` if it has nothing else. Choosing `advice` takes the target from the newest advice too."""
     stage_method: Annotated[Literal["juvenile-share", "stable-stages", "none"], any_case()] | None = None
     """How the young are added to a method for adults. By default, the first of these that the species has."""
     response: Annotated[Literal["ceiling", "smooth"], any_case(smooth="beverton-holt")] = "ceiling"
@@ -31,7 +32,8 @@ class PopulationSettings(Table):
     scale_survival: bool = False
     """Whether the area model scales each stage's survival by the mean suitability of its habitat."""
     parameter_cv: Annotated[Positive, Field(lt=1)] | None = None
-    """The uncertainty of the area model's parameters. It gives the carrying capacity limits, by Monte Carlo."""
+    """The coefficient of variation of the area model's parameters. It puts Monte Carlo limits on the carrying
+    capacity."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:

@@ -18,15 +18,15 @@ def _year_or_day(value: object) -> object:
 
 
 class SiteTable(Source):
-    """A second table, with a row for each site."""
+    """The separate table has one row for each site."""
 
     key: Name | None = None
     """The column that names the site in both tables. By default, the one that they share."""
 
 
 class Records(Source):
-    """Where the fish was found, and looked for: a table or a layer of points. A path alone will do if the columns have
-    usual names."""
+    """The file says where the fish was found, and where it was looked for. It may be a table or a layer of points. A
+    path alone will do if the columns have usual names."""
 
     species: Names = ()
     """What the file calls this fish. By default, the species' own names."""
@@ -37,9 +37,10 @@ class Records(Source):
     max_uncertainty_m: NonNegative = 1_000
     """A record whose place is less certain than this is left out."""
     snap_m: Annotated[NonNegative, Field(le=5_000)] = 100
-    """How far a record may be from the water. For anchors, and in a batch, the default from a lake is 25."""
+    """How far a record may be from the water. For `footprint.anchors`, and in a batch, the default distance from a lake
+    is 25 m."""
     sites: SiteTable | None = None
-    """For a file whose places or dates are in a table of sites."""
+    """Use this if the records' coordinates or dates are in a separate table."""
 
     @property
     def first_day(self) -> datetime.date | None:

@@ -34,7 +34,7 @@ class Species(Table):
     extends: Name | None = None
     """A catalogue name or species file to start from. Tables merge by key; lists and `[target]` are replaced."""
     status: Status | None = None
-    """The listing. The first two set the rate of decline for allowable harm."""
+    """The species' listing. `endangered` and `threatened` set the rate of decline that allowable harm assumes."""
     environments: Annotated[tuple[Environment, ...], Field(min_length=1)] = ("lake", "river")
     """Where it lives. By default, both."""
     assumptions: tuple[Name, ...] = ()
@@ -60,7 +60,8 @@ class Species(Table):
     all_habitat_critical: bool = False
     """Whether any loss of habitat is destruction, whatever is left. No drawdown or work is then called safe."""
     contrary_evidence: str = ""
-    """A finding that the required areas are too small. With one, an outcome is `uncertain` at best, and says why."""
+    """A description of any evidence that the required areas are too small. With it, an outcome is `uncertain` at best,
+    and quotes this text."""
 
     french_name: str = ""
     """The common name in French."""

@@ -42,7 +42,7 @@ class Assumed(Sourced):
 
 
 class Target(Sourced):
-    """The number of adults to provide for, where it is not to be the one that follows from weight."""
+    """The number of adults to provide for, in place of the one that follows from body weight."""
 
     adults: Annotated[Number, Field(ge=1)] | None = None
     """A published target."""
@@ -51,7 +51,7 @@ class Target(Sourced):
     effective_size: Annotated[Number, Field(ge=1)] | None = None
     """An effective population size to keep, N_e."""
     effective_ratio: Probability = 0.1
-    """N_e over the number of adults."""
+    """The ratio of N_e to the number of adults."""
 
     @model_validator(mode="after")
     def _has_a_number(self) -> Self:
@@ -61,10 +61,10 @@ class Target(Sourced):
 
 
 class Density(Sourced):
-    """What has been seen in healthy populations."""
+    """The density that has been observed in healthy populations."""
 
     adults_per_m2: Annotated[Positive, Field(le=100)]
-    """In the adults' habitat."""
+    """Adults per m² of adult habitat."""
     environment: Environment | None = None
     """Where it holds. By default, everywhere."""
     juvenile_share: Positive | None = None
@@ -79,40 +79,42 @@ class ImmatureAreas(Table):
 
 
 class StageAreas(Sourced):
-    """Published areas per individual. By default they come from `[growth]`."""
+    """Published areas per individual for the young. By default they are worked out from `[growth]`."""
 
     lake: ImmatureAreas | None = None
     river: ImmatureAreas | None = None
 
 
 class Published(Sourced):
-    """Areas that have been published for the whole population, to be shown beside the computed ones."""
+    """Areas that have been published for the whole population. They are shown beside the computed ones and, if they are
+    larger, a population must meet them too to be `enough`."""
 
     adults: Positive
-    """The target that they were published for. They are scaled up to a larger one, and down only to the project's."""
+    """The number of adults that the areas were published for. They are scaled to the target. If this number is larger
+    than the default target, it becomes the target."""
     lake_m2: Positive | None = None
-    """In a lake."""
+    """The area in a lake."""
     river_m2: Positive | None = None
-    """In a river."""
+    """The area in a river."""
 
 
 class AreaModelInputs(Sourced):
-    """The area-per-individual model. Survivals are those of uncrowded fish."""
+    """The area-per-individual model of Minns (2003). Survivals are those of uncrowded fish."""
 
     environment: Environment = "lake"
     """Where the areas hold."""
     maturity_years: Annotated[int, Field(ge=1, le=100)]
     """Age at first breeding."""
     eggs: Positive
-    """Per female per year."""
+    """Eggs per female per year."""
     female_share: Probability = 0.5
-    """Of the adults."""
+    """The share of adults that are female."""
     hatching_survival: Probability
-    """From egg to hatching."""
+    """Survival from egg to hatching."""
     yoy_survival: Probability
-    """From hatching to age 1."""
+    """Survival from hatching to age 1."""
     one_plus_survival: Annotated[Probability, Field(lt=1)]
-    """Per year, from age 1."""
+    """Annual survival from age 1 on."""
     spawner_m2: Positive
     """The area that one spawning female needs."""
     yoy_m2: Positive
@@ -125,18 +127,23 @@ class AreaModelInputs(Sourced):
 
 
 class Harm(Sourced):
+    """A published input to allowable harm. Without this table, it is worked out from `status` and weight."""
+
     growth_rate: Positive
-    """A published Λ, the growth rate before harm. By default it comes from `status` and weight."""
+    """Λ, the population's growth rate before harm."""
 
 
 class State(Ages):
-    """A year takes one of these at random, with its YOY survival solved for λ = 1. By default, the life cycle."""
+    """Alternative life histories. Each simulated year takes one at random, with its survival to age 1 solved for λ = 1.
+    By default, `[life_cycle]` is the only one."""
 
     fertility: Positive
     """Female eggs per female per year."""
 
 
 class Strategy(Table):
+    """A recovery strategy to simulate, as a rise in the vital rates."""
+
     name: Name
     """What the strategy is called."""
     survival_gain: Gain = 0
@@ -146,7 +153,8 @@ class Strategy(Table):
 
 
 class Recovery(Sourced):
-    """Years to recovery. By default the strategies are the five of Vélez-Espino and Koops (2008)."""
+    """The simulation of the years to recovery. By default the strategies are the five of Vélez-Espino and Koops
+    (2008)."""
 
     start_share: Annotated[Probability, Field(lt=1)] = 0.1
     """The adults at the start, as a share of the target."""
@@ -161,24 +169,26 @@ class Viability(Sourced):
     """Viability by simulation. The `age` and `beverton-holt` models take their rates from `[life_cycle]`."""
 
     model: Annotated[Literal["age", "geometric", "beverton-holt"], any_case()] = "age"
-    """Which model. `beverton-holt` is DFO's present one."""
+    """The simulation model. `beverton-holt` is the one that DFO now uses."""
     thresholds: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=20)]
-    """Numbers of adults below which the population counts as lost. The first sets the simulated target."""
+    """Quasi-extinction thresholds: numbers of adults below which the population counts as lost. The first sets the
+    simulated target."""
     cv: Annotated[NonNegative, Field(le=2)] = 0.2
     """The coefficient of variation of each rate between years. For `beverton-holt`, that of mortality after age 0."""
     noise: Annotated[Literal["cv", "hatfield"], any_case()] = "cv"
-    """`hatfield` makes survival vary less than `cv` says, as it does in that paper."""
+    """How survival varies. `hatfield` makes it vary less than `cv` says, as it does in Hatfield (2009)."""
     growth_rate: Positive = 1
     """For the `geometric` model: the mean λ."""
     nesting_share: Probability = 1
     """For the `age` model: the share of nesting habitat that is left."""
     autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] = 0
-    """Between one year's conditions and the next's."""
+    """The correlation between one year's conditions and the next's. It is not for `beverton-holt`."""
     catastrophes: Annotated[tuple[Share, ...], Field(min_length=1, max_length=20)] = (
         0, 0.05, 0.1, 0.15,
     )  # fmt: skip
-    """Chances of a catastrophe per generation, one scenario each. The first sets the simulated target or, for
-    `beverton-holt`, the highest. By default 0, 0.05, 0.1 and 0.15, or only 0 if the generation time is not known."""
+    """Probabilities of a catastrophe per generation, each of which is a scenario. The simulated target uses the first
+    or, for `beverton-holt`, the highest. By default 0, 0.05, 0.1 and 0.15, or only 0 if the generation time is not
+    known."""
     persistence: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.99
     """The chance of lasting that makes a population viable."""
     years: Annotated[int, Field(ge=1, le=1_000)] = 100
@@ -186,7 +196,8 @@ class Viability(Sourced):
     replicates: Annotated[int, Field(ge=1_000, le=100_000)] = 10_000
     """Trajectories per scenario. `beverton-holt` runs a fifth as many from each of 20 sizes."""
     max_growth_rate: Annotated[Number, Field(gt=1, le=10)] | None = None
-    """For `beverton-holt`: λ when uncrowded. By default, the lesser of those that the papers' fits give the weight."""
+    """For `beverton-holt`: λ when uncrowded. By default, the lowest that the fish's weight gives by the 2008 and 2010
+    papers' equations and any under `[allometry]`."""
     allee_adults: NonNegative = 0
     """For `beverton-holt`: the number of adults at which their fertility is halved."""
     yoy_cv: Annotated[NonNegative, Field(le=2)] = 0.1
@@ -209,7 +220,8 @@ class Viability(Sourced):
 
 
 class ReferenceLake(Sourced):
-    """A lake that has been studied. Its adults are scaled to yours; `crithab species` models it from its depths."""
+    """A lake where the species has been studied. Its number of adults is scaled to your lake, and `crithab species`
+    models its habitat from its depths."""
 
     name: Name
     """What it is called."""

@@ -38,22 +38,23 @@ class ChannelUnits(Source):
     end: Name | None = None
     """The column of the distance to its end: "to"."""
     units: Annotated[Literal["m", "km", "ft", "mi"], any_case()] | None = None
-    """Of those distances. By default what the columns' names say, or else metres."""
+    """The unit of `start` and `end`. By default what the columns' names say, or else metres."""
     reach: Name | None = None
-    """The column of the `reach_id` whose lower end they are measured from. By default they run up the main stem."""
+    """The column that gives each unit's `reach_id`, if distances are measured from the lower end of each reach. By
+    default they run up the main stem."""
     width: Name | None = None
     """A column of wetted widths, in the unit that its name gives or else metres. They take the place of `width_m`."""
 
 
 class OccupancyWords(Table):
-    """What the words in the column of occupancy mean. They outrank the usual ones."""
+    """Your own words for each class in the `occupancy` column. They take precedence over the usual words."""
 
     present: Names = ()
-    """The fish is there."""
+    """The words that mean the fish is there."""
     former: Names = ()
-    """It once was, and the reach is wanted for its recovery."""
+    """The words that mean it once was there, and that the reach is wanted for its recovery."""
     absent: Names = ()
-    """Any other."""
+    """The words for any other reach."""
 
     @model_validator(mode="after")
     def _one_meaning_each(self) -> Self:
@@ -64,10 +65,12 @@ class OccupancyWords(Table):
 
 
 class Streams(Table):
+    """The stream network to be mapped."""
+
     lines: Source
     """The centre lines."""
     direction: Annotated[Literal["auto", "downstream", "upstream"], any_case(downstream="down", upstream="up")] = "auto"
-    """How the lines are drawn."""
+    """The direction in which the lines were digitised. `auto` detects it."""
     outlet: tuple[tuple[Number, Number], ...] = ()
     """`[x, y]`, in the lines' coordinates, where the water leaves the file; or a list of such points."""
     snap_m: Annotated[NonNegative, Field(le=100)] = 2
@@ -77,11 +80,12 @@ class Streams(Table):
     width_m: Annotated[Width | Name, number_or_column(Width)] | None = None
     """Wetted width: a number, or the name of a column."""
     default_width_m: Width = 1
-    """The width where none is known. Unless it is set, no outcome rests on it."""
+    """The width to use where none is known. Unless you set it yourself, such widths count as missing data when a
+    population is judged."""
     banks: Source | None = None
     """Polygons of the wetted channel. They take the place of `width_m` where the lines run through them."""
     waterbodies: Source | None = None
-    """Other lakes. Streams are traced through them, and riparian strips leave them out."""
+    """Polygons of other lakes. Streams are traced through them, and riparian strips leave them out."""
     barriers: Source | None = None
     """Dams, falls and culverts: any vector file, or a table of coordinates. They divide reaches and populations."""
     attributes: Attributes | None = None
@@ -89,7 +93,8 @@ class Streams(Table):
     """The column of each line's share of riffle by length, from 0 to 100."""
     channel_units: ChannelUnits | None = None
     occupancy: Name | None = None
-    """A column of `present`, `former` or `absent` (or `yes` and `no`). The rules that use it take the first two."""
+    """A column of `present`, `former` or `absent` (or `yes` and `no`). The delineation rules that use it include the
+    `present` and `former` reaches."""
     reach_id: Name | None = None
     """The column that names each line's reach. By default each line is one reach."""
     reach_breaks: Source | None = None
@@ -109,7 +114,8 @@ class Streams(Table):
     meander_belt_m: Annotated[Width | Name, number_or_column(Width)] | None = None
     """The belt's whole width, about the axis of the meanders: a number, or the name of a column."""
     name: Name | None = None
-    """The column of the streams' names, which name the units. By default, one with a usual name."""
+    """The column of stream names, after which the units of critical habitat are named. By default, a column with a
+    usual heading."""
 
     @field_validator("meander_belt", mode="before")
     @classmethod

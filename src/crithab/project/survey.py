@@ -58,20 +58,21 @@ MonthDay = Annotated[str, AfterValidator(_month_and_day)]
 
 
 class PublishedModel(Sourced):
-    """A logistic model. Its covariates are columns of the field sheet."""
+    """It is a logistic model, whose covariates are columns of the field sheet."""
 
     intercept: Number
-    """On the logit scale."""
+    """The intercept, on the logit scale."""
     intercept_error: NonNegative = 0
     """Its standard error."""
     slopes: dict[Name, Number] = Field(default_factory=dict)
-    """For each covariate that is a number."""
+    """The slope for each numeric covariate: `{ cobble = 0.86 }`."""
     classes: dict[Name, dict[Name, Number]] = Field(default_factory=dict)
-    """For each that is a class, the effect of every class: `{ embeddedness = { high = 0, low = 4.18 } }`."""
+    """For each categorical covariate, the effect of every class: `{ embeddedness = { high = 0, low = 4.18 } }`."""
     proportions: tuple[Name, ...] = ()
     """The covariates that run from 0 to 1."""
     ranges: dict[Name, Range[Number]] = Field(default_factory=dict)
-    """The values that it was fitted on. One outside them draws a warning."""
+    """The range of each covariate that the model was fitted on. A value outside it draws a warning and, for efficiency,
+    is held to the range."""
 
     @property
     def covariates(self) -> list[str]:
@@ -86,16 +87,21 @@ class Sampling(Sourced):
     adult_length_mm: Positive | None = None
     """Fish longer than this are adults."""
     efficiency: PublishedModel | None = None
+    """The published model of the share of the fish that one pass takes."""
     presence: PublishedModel | None = None
+    """The published model of the probability that the fish is present at a site."""
 
 
 class Survey(Table):
+    """The layout of a field survey, for which a run writes a field sheet and GPS waypoints."""
+
     design: Annotated[Literal["grts", "systematic", "access"], any_case()] = "grts"
-    """How the sites are laid out."""
+    """How the sites are laid out: as a spatially balanced random sample (`grts`), evenly spaced (`systematic`), or near
+    access points (`access`)."""
     sites: Annotated[int | dict[str, int], _one_or_by_name(Sites)] = 25
-    """How many: a total, which is shared among strata by their size, or a table of them by stratum."""
+    """The number of sites: a total, which is shared among strata by their size, or a table of numbers by stratum."""
     spare_sites: Sites = 0
-    """How many more, in order, for sites that can't be used."""
+    """The number of extra sites, to be used in order in place of any that can't be sampled."""
     frame: FrameName | None = None
     """What part of the critical habitat is sampled: by default the lake, or else channel units, or else streams. Or
     `unrecorded`: suitable water that the fish can reach and that has no recent record, critical or not."""
@@ -104,9 +110,10 @@ class Survey(Table):
     stream: Name | None = None
     """The column of the lines that names each stream. Abundance is estimated for each."""
     strata: Name | None = None
-    """`stream`, `habitat`, `depth band`, or a column of `reaches`."""
+    """What the sites are stratified by: `stream`, `habitat`, `depth band`, or a column of `reaches`."""
     probability_by: Name | None = None
-    """What makes some sites likelier: any of those, or `presence`. Numbers are used as they are."""
+    """What makes some sites likelier to be drawn: anything that `strata` accepts, or `presence`. A column of numbers is
+    used as it is."""
     relative_probability: dict[Name, Positive] = Field(default_factory=dict)
     """For each class of `probability_by`, how much likelier it is. Any other has 1."""
     legacy_sites: Source | None = None
@@ -126,23 +133,25 @@ class Survey(Table):
     access: Source | None = None
     """Points where the stream can be reached."""
     roads: Source | None = None
-    """Lines, whose crossings are such points."""
+    """Road lines. Their stream crossings are taken as access points."""
     clear_m: NonNegative = 15
-    """For `access`: how far a site must be from any of them."""
+    """For the `access` design: the least distance from a site to any access point."""
     sites_per_side: Annotated[int, Field(ge=1)] = 2
-    """For `access`: how many are taken each way from one point before the next is used."""
+    """For the `access` design: how many sites are taken each way from one access point before the next is used."""
     max_walk_m: Positive = 500
-    """For `access`: how far a site may be from one."""
+    """For the `access` design: the greatest distance from a site to its access point."""
     date: datetime.date | None = None
     """The first day in the field, such as `2027-08-02`."""
     sites_per_day: Positive = 7
-    """What a crew can do."""
+    """The number of sites that a crew can sample in a day."""
     day_cost: NonNegative = 1_700
-    """Of a crew and its gear. The default is Bonamis's upper figure, in Canadian dollars of 2011."""
+    """The daily cost of a crew and its gear. The default is the upper figure of Bonamis (2011), in Canadian dollars of
+    that year."""
     fixed_cost: NonNegative = 0
-    """Of analysis and reporting."""
+    """The cost of analysis and reporting."""
     first_number: Annotated[int, Field(ge=1, le=10**6)] = 1
-    """Of the first site's name. It is raised if a sheet in the results folder gave those names to other places."""
+    """The number in the first site's name. It is raised if a sheet in the results folder gave those names to other
+    places."""
 
     @model_validator(mode="after")
     def _keys_fit_the_design(self) -> Self:
@@ -171,42 +180,52 @@ class EstimateSettings(Table):
     percentages: tuple[Name, ...] = ()
     """Covariates that are written from 0 to 100, and are to be used as proportions."""
     efficiency: Annotated[Literal["published", "fitted"] | float, BeforeValidator(_model_or_share)] | None = None
-    """The share of fish that one pass takes, or its model. By default it is fitted if any site has marked fish."""
+    """The share of the fish that one pass takes: a number, `"published"` for the species' model, or `"fitted"`. By
+    default it is fitted if any site has marked fish."""
     efficiency_covariates: Covariates | None = None
-    """For fitting it, the most likely first. By default, those of the published model that are filled in."""
+    """The covariates for fitting the efficiency, the most likely first. By default, those of the published model that
+    are filled in."""
     presence: Annotated[Literal["published", "fitted", "none"], any_case()] | None = None
-    """The model of where the fish are. By default it is fitted if covariates are named, or else the published one."""
+    """The model of the probability that the fish is present at a site. By default it is fitted if covariates are named.
+    Otherwise the published model is used, if the table has its covariates."""
     presence_covariates: Covariates | None = None
-    """For fitting it."""
+    """The covariates for fitting the presence model."""
     adult_length_mm: NonNegative | None = None
-    """Only longer fish are counted, where lengths are given. By default, the species'."""
+    """Only longer fish are counted, where lengths are given. By default, the species' value. With 0, fish of every
+    length and stage count."""
     area_m2: Annotated[float | dict[str, float], _one_or_by_name(Positive)] | None = None
-    """The habitat that density is multiplied by, or a table of it by stream or by stratum. By default, the map's."""
+    """The area of habitat that density is multiplied by: a number, or a table by stream or by stratum. By default, the
+    mapped area."""
     channel_units: tuple[Name, ...] = ()
     """The kinds of site that count toward abundance. By default, riffles for a riffle fish and otherwise all."""
     target: Annotated[float | dict[str, float], _one_or_by_name(Positive)] | None = None
-    """The recovery target, likewise. By default, the species'."""
+    """The recovery target: a number, or a table by stream. By default, the species' target if the project maps its
+    water."""
     previous: Annotated[float | dict[str, float], _one_or_by_name(NonNegative)] | None = None
-    """The last survey's abundance, likewise. A table of several years needs none."""
+    """The last survey's abundance: a number, or a table by stream. It is not needed if the catches cover several
+    years."""
     target_cv: Probability = 0.35
-    """The precision that the next survey should have."""
+    """The coefficient of variation (CV) that the next survey should achieve."""
     replicates: Annotated[int, Field(ge=200, le=100_000)] = 10_000
-    """Of the bootstrap."""
+    """The number of resamples, for `limits = "bootstrap"`."""
     sites: SiteTable | None = None
-    """The sites' sizes, effort or places, if they are not with the catches. A site with no row there caught none."""
+    """Use this if the sites' sizes, effort or coordinates are in a separate table. A site with no row of catches is
+    taken to have caught nothing."""
     species: Names = ()
     """What the table calls this fish. By default, the species' own names."""
     method: Method | None = None
-    """By default it follows the data."""
+    """The estimator. By default it is chosen from the data."""
     removal: Annotated[Literal["zippin", "maximum-likelihood", "carle-strub"], any_case(zippin="seber")] | None = None
     """The estimator for passes. By default `zippin` where catchability is pooled, and `carle-strub` by site."""
     catchability: Annotated[Literal["pooled", "by-site"], any_case()] = "pooled"
-    """Whether the sites of a stream and year share one."""
+    """For removal: whether the sites of a stream and year share one catchability, or each has its own."""
     pool: Annotated[tuple[Pooled, ...], ONE_OR_SEVERAL] = ()
-    """Any of `years`, `streams` and `strata` that are to be taken together."""
+    """The groups to combine in one estimate, instead of estimating each separately."""
     expand_by: Annotated[Literal["length", "area"], any_case()] = "length"
-    """Whether mapped streams' fish go by their length, which suits sites that were fished from bank to bank."""
+    """Whether catches in mapped streams are scaled up by length or by area. Length suits sites that were fished from
+    bank to bank."""
     limits: Annotated[Literal["jackknife", "bootstrap"], any_case()] = "jackknife"
-    """`bootstrap` is that of Bonamis (2011), for single passes. Its limits are too narrow on few sites."""
+    """How the 95% limits are found. `bootstrap` is the method of Bonamis (2011), for single passes, and its limits are
+    too narrow when there are few sites."""
     previous_cv: NonNegative | None = None
     """The CV of `previous`. By default it is taken to be as uncertain as this survey."""

@@ -26,7 +26,8 @@ Environment = Annotated[
 
 
 class Adult(Sourced):
-    """What is left out is worked out from `[growth]`, `[length_weight]` and the ages, if they are given."""
+    """The size of an adult. What is left out is worked out from `[growth]`, `[length_weight]` and the ages under
+    `[life_cycle]`, if they are given."""
 
     length_mm: AdultLength | None = None
     """Mean length."""
@@ -37,14 +38,14 @@ class Adult(Sourced):
 
 
 class Growth(Sourced):
-    """The von Bertalanffy curve."""
+    """The von Bertalanffy growth curve."""
 
     max_length_mm: AdultLength
-    """L∞."""
+    """The asymptotic length, L∞."""
     rate: Annotated[Positive, Field(le=10)]
-    """k, per year."""
+    """The growth coefficient k, per year."""
     age_at_zero_years: Annotated[Number, Field(lt=1)] = 0
-    """t₀."""
+    """The theoretical age at zero length, t₀."""
     hatch_length_mm: Annotated[Positive, Field(le=100)] = 5
     """The length at which the young start, for the area from cohort densities."""
 
@@ -75,10 +76,11 @@ class Allometry(Sourced):
     """Coefficients of the equations that follow from body size."""
 
     rate_coefficient: Annotated[Positive, Field(le=10)] = 2.64
-    """Of the greatest rate of increase, r = coefficient × weight to the power of the exponent. Unless this or the
-    exponent is set, the allometric target is the larger of those from both papers' fits."""
+    """The coefficient in the maximum rate of increase, r = coefficient × weight to the power of the exponent. Unless
+    this or the exponent is set, the allometric target is the larger of those from the 2008 and 2010 papers'
+    equations."""
     rate_exponent: Annotated[Number, Field(ge=-1, le=0)] = -0.35
-    """That exponent."""
+    """The exponent in that equation."""
     home_range_correction: Annotated[Number, Field(ge=1, le=2)] = 1
     """A bias correction that multiplies the home range."""
 
@@ -107,16 +109,17 @@ class Ages(Table):
 
 
 class Spread(Sourced):
-    """How the rates vary, for the intervals of their elasticities. The means are the life cycle's."""
+    """How the vital rates vary, which gives the intervals of their elasticities and of allowable harm. The means are
+    those under `[life_cycle]`."""
 
     yoy_survival_variance: NonNegative = 0
-    """Of a beta distribution."""
+    """The variance of survival to age 1, which is drawn from a beta distribution."""
     juvenile_survival_variance: NonNegative = 0
-    """Of a beta distribution."""
+    """The variance of juvenile survival, which is drawn from a beta distribution."""
     adult_survival_variance: NonNegative = 0
-    """Of a beta distribution."""
+    """The variance of adult survival, which is drawn from a beta distribution."""
     fertility_variance: NonNegative = 0
-    """Of a lognormal distribution."""
+    """The variance of fertility, which is drawn from a lognormal distribution."""
     maturing: Range[Share] | None = None
     """The range of γ₂, the yearly chance that a juvenile matures."""
     ageing_out: Range[Probability] | None = None
@@ -135,17 +138,18 @@ class LifeCycle(Ages, Sourced):
     female_share: Probability = 0.5
     """The share of eggs that are female."""
     yoy_survival: Probability | None = None
-    """From egg to age 1. By default it is solved for the greatest growth rate or, with no weight, for λ = 1."""
+    """Survival from egg to age 1. By default it is solved to give the maximum growth rate for the fish's weight (at
+    most λ = 5) or, with no weight, λ = 1."""
     juvenile_survival: Probability | None = None
-    """Per year. It is needed if the fish mature after age 1."""
+    """Annual survival of juveniles. It is needed if the fish mature after age 1."""
     adult_survival: Probability | None = None
-    """Per year."""
+    """Annual survival of adults."""
     spread: Spread | None = None
     maturing_share: Probability = 1
     """For the `beverton-holt` model: the share that breed at `maturity_years`. The rest start a year later."""
     egg_year: bool | None = None
-    """For the `age` model: whether eggs take a year of their own before age 0, as in Hatfield's matrix. By default,
-    only with Hatfield's noise."""
+    """For the `age` model: whether eggs take a year of their own before age 0, as in the matrix of Hatfield (2009). By
+    default they do only with `noise = "hatfield"`."""
 
     @model_validator(mode="after")
     def _has_all_rates_or_none(self) -> Self:
