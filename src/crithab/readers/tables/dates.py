@@ -24,6 +24,7 @@ _MONTH_OF = {start: number for number, starts in enumerate(_MONTHS.split("|"), 1
 _NO_DATE = (
     r"[-0/.]*|-?9{3,}(?:\.0)?|9999\D.*|1899\D12\D3[01]|12/3[01]/1899|1900\D01\D0[01]|0?1/0?1/1900"  # placeholders
 )
+_DASH = r"[\u2010-\u2015\u2212]"
 _TIME = r"(?:T|\s+|^)\d{1,2}[:h]\d\d[\d:.]*\s*(?:[AaPp]\.?[Mm]\.?)?\s*(?:Z|[A-Z]{3,4}|[-+]\d\d:?\d*)?|(?<=\d)T\d+Z?$"
 
 
@@ -88,6 +89,7 @@ def _keep_viable(readings: list[dict[str, Span]], family: set[str], given: str |
 
 
 def _readings(text: str) -> dict[str, Span]:
+    text = re.sub(_DASH, "-", text)  # or it would be dropped with the accents, and two numbers would become one
     text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().casefold().strip(" '")
     if re.fullmatch(r"-?\d+(?:[.,]\d+)?", text):
         return _of_number(re.split("[.,]", text)[0])
