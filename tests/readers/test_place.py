@@ -7,11 +7,13 @@ import zipfile
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from pyproj import CRS, Transformer
 
 import crithab
+from crithab.readers.tables.coordinates import degrees_or_numbers
 from synthetic import AREA_M2, CONE, Site, assert_is_bowl, disc, ground_crs, lake_of, said
 
 
@@ -149,3 +151,15 @@ def test_the_same_lake_saved_any_way_gives_the_same_result_or_a_refusal(tmp_path
         except crithab.InputError:
             refused += 1
     assert refused < 3
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "degrees"),
+    [
+        ("Longitude (W)", ["79°30'", "79.25°", "79.75", "0°30'E"], [-79.5, -79.25, -79.75, 0.5]),
+        ("Lat S", ["41°15'36\""], [-41.26]),
+        ("Longitude", ["79°30'", "79°30'W", "79.75"], [79.5, -79.5, 79.75]),
+    ],
+)
+def test_a_heading_gives_the_hemisphere_of_degrees_and_minutes(heading, cells, degrees):
+    assert degrees_or_numbers(pd.Series(cells, name=heading)).tolist() == pytest.approx(degrees)

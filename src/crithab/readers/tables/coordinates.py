@@ -87,14 +87,18 @@ def degrees_or_numbers(values: pd.Series) -> pd.Series:
     """Plain numbers, or degrees written as 45°54'30"N or W 64 08.340."""
     text = values.astype("string").str.upper()
     is_written = text.str.contains(r"[°º]|^[NSEW]\s*\d|\d\W*[NSEW]$").fillna(False)
+    names = (values.name, values.attrs.get("named", {}).get(values.name))
+    is_west_or_south = any(normalised(name) in _NEGATIVE for name in names)
     if not is_written.any():
-        names = (values.name, values.attrs.get("named", {}).get(values.name))
-        return -numbers(values).abs() if any(normalised(name) in _NEGATIVE for name in names) else numbers(values)
+        return -numbers(values).abs() if is_west_or_south else numbers(values)
     parts = text[is_written].str.extract(_SEXAGESIMAL)
     degrees, minutes, seconds = (parts[at].str.replace(",", ".").astype(float) for at in (1, 2, 3))
     refuse(values[is_written], degrees.isna() | (minutes >= 60) | (seconds >= 60), "Write it in decimal degrees.")
-    sign = np.where((parts[0] + parts[4]).str.contains("[-SW]"), -1, 1)
-    return numbers(values.mask(is_written)).fillna(sign * (degrees + minutes.fillna(0) / 60 + seconds.fillna(0) / 3600))
+    side = parts[0] + parts[4]  # a cell's own letter outranks the heading's
+    sign = np.where(side.str.contains("[-SW]") | ((side == "") & is_west_or_south), -1, 1)
+    plain = numbers(values.mask(is_written))
+    plain = -plain.abs() if is_west_or_south else plain
+    return plain.fillna(sign * (degrees + minutes.fillna(0) / 60 + seconds.fillna(0) / 3600))
 
 
 def _are_swapped(x: float, y: float, crs: CRS, site: Extent | None) -> bool:
