@@ -27,7 +27,8 @@ def read_walls(source: Source, crs: CRS, water: MultiPolygon | None, notes: Note
             shape.boundary if shape.area else shape, np.linspace(0, 1, 41), normalized=True
         )
         apart_m = shapely.distance(shore, along)
-        usual_m = shore.distance(shape) if shape.area else np.quantile(apart_m[apart_m <= _FURTHEST_M], 0.75)
+        near_m = apart_m[apart_m <= _FURTHEST_M]  # none, if a long line passes the lake between two of the points
+        usual_m = shore.distance(shape) if shape.area or not len(near_m) else np.quantile(near_m, 0.75)
         reaches.append(shape.buffer(1.25 * usual_m + _LEAST_M))
     if not reaches and not in_batch:
         raise InputError(f"none is within {_FURTHEST_M} m of the shore. Check the file, and its crs.")
