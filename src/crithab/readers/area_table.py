@@ -10,7 +10,7 @@ from crithab.lake.curve import AreaCurve
 from crithab.messages import InputError, Notes, area, listing, percent
 from crithab.project import Bathymetry, Source
 from crithab.readers.rasters.dem_meaning import AS_ELEVATIONS
-from crithab.readers.tables.columns import column, name_words, numbers, preferred, refuse, unit_in
+from crithab.readers.tables.columns import column, name_in_file, name_words, numbers, preferred, refuse, unit_in
 from crithab.readers.tables.rows import list_rows, read_table
 from crithab.readers.units import METRES, depth_unit, square_metres_in, stated_by_column
 
@@ -88,7 +88,7 @@ def _multiple(name: str) -> float:
 
 
 def _areas_m2(areas: pd.Series, outline_m2: float | None, notes: Notes) -> pd.Series:
-    name = str(areas.attrs.get("named", {}).get(areas.name, areas.name))
+    name = name_in_file(areas)
     if not _is_share(name):
         if not outline_m2 and square_metres_in(name) == 1 and not re.search(r"(?i)m\^?[2²]|sq.*m|met", name):
             text = f"{name} names no unit, and is read as m²."

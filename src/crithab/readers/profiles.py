@@ -1,7 +1,6 @@
 """Temperature and oxygen by depth, from a long or a wide table."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 
 import pandas as pd
@@ -10,14 +9,17 @@ from crithab.messages import InputError, Notes, NothingHereError, listing
 from crithab.project.lake import ProfileFile
 from crithab.readers.tables.columns import (
     NUMBER,
+    aliases,
     as_text,
     find_column,
+    name_in_file,
     name_words,
     normalised,
     numbers,
     preferred,
     refuse,
     unit_in,
+    without_accents,
 )
 from crithab.readers.tables.dates import read_dates
 from crithab.readers.tables.rows import list_rows, read_table
@@ -82,7 +84,7 @@ def read_profiles(file: ProfileFile, notes: Notes, *, may_be_empty: bool) -> pd.
 
 
 def _quantity(name: object) -> str | None:
-    text = "".join(own for own in unicodedata.normalize("NFD", str(name)) if not unicodedata.combining(own))
+    text = without_accents(str(name))
     words = {*name_words(text), *text.casefold().replace(".", "").split()}
     if "%" in text or words & _OTHER_WORDS or _NOT_THE_LAKES.search(text):
         return None
@@ -96,7 +98,7 @@ def _named(table: pd.DataFrame, words: set[str], but_not: set[str]) -> list[str]
     names = [name for name in table if words & (own := set(name_words(name))) and not own & (but_not | _OTHER_WORDS)]
     return sorted(
         (name for name in names if table[name].notna().any()),
-        key=lambda name: (name not in table.attrs.get("named", ()), unit_in(name) not in ("m", None)),
+        key=lambda name: (name not in aliases(table), unit_in(name) not in ("m", None)),
     )
 
 
@@ -115,7 +117,7 @@ def _depths_m(table: pd.DataFrame) -> pd.Series | None:
 def _in_metres(table: pd.DataFrame, name: str) -> pd.Series:
     """Each row's unit may be in a column that is named after the depth's."""
     unit = pd.Series(column_unit(table[name]) or "m", table.index)
-    stem = normalised(table.attrs.get("named", {}).get(name, name)).removesuffix("value")
+    stem = normalised(name_in_file(table[name])).removesuffix("value")
     if said := find_column(table, [stem + own for own in ("unit", "units", "unitcode")]):
         stated = table[said].dropna().map(unit_in)
         refuse(table[said].dropna(), stated.isna(), "It should be a unit of length, such as m or ft.")
@@ -166,7 +168,7 @@ def _by_column(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
         names = [name for name in table if _quantity(name) == quantity]
         names.sort(key=lambda own: (table[own].isna().all(), "mg" not in own.casefold()))
         if name := preferred(table, names):
-            yield _readings(table[name], quantity, table.attrs.get("named", {}).get(name, name))
+            yield _readings(table[name], quantity, name_in_file(table[name]))
 
 
 def _by_depth(table: pd.DataFrame) -> Iterator[pd.DataFrame]:

@@ -14,11 +14,9 @@ import pandas as pd
 from crithab.geometry import Indices, Mask
 from crithab.messages import Notes, joined, listing
 from crithab.project import Source
-from crithab.readers.tables.columns import as_text, normalised
+from crithab.readers.tables.columns import SHAPEFILE_NAME_LENGTH, as_text, normalised
 
 Group = Literal["not_streams", "buried", "not_open_water"]
-
-_SHAPEFILE_NAME_LENGTH = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +132,7 @@ def _entries() -> dict[str, Any]:
 
 def _present(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
     """The table's columns that have these names, whole or as a shapefile cuts them."""
-    spellings = [normalised(spelling) for name in names for spelling in (name, name[:_SHAPEFILE_NAME_LENGTH])]
+    spellings = [normalised(spelling) for name in names for spelling in (name, name[:SHAPEFILE_NAME_LENGTH])]
     own = {normalised(name): name for name in table}
     return [own[spelling] for spelling in dict.fromkeys(spellings) if spelling in own]
 

@@ -12,7 +12,7 @@ from crithab.messages import InputError, Notes, joined, length, listing
 from crithab.project import Records
 from crithab.readers.crs import Extent
 from crithab.readers.datums import note_shift
-from crithab.readers.tables.columns import as_text, refuse
+from crithab.readers.tables.columns import aliases, as_text, refuse
 from crithab.readers.tables.dates import Dates, read_dates, read_years
 from crithab.readers.tables.detections import columns_of_fish, read_detections
 from crithab.readers.tables.joins import with_sites
@@ -66,7 +66,7 @@ def read_records(source: Records, key: str, names: Sequence[str], site: Extent, 
     else:
         is_ours = _rows_of_fish(picked, source, key, names, notes)
     day, year, uncertain = date_column(table), year_column(table), uncertainty_column(table)
-    own_names, dated = table.attrs.get("named", {}), [name for name in (day, year) if name]
+    own_names, dated = aliases(table), [name for name in (day, year) if name]
     taken = {*places.columns, *labels, *dated, uncertain or "", *own_names.values()}
     detections = read_detections(picked[is_ours.fillna(True)], all_names, taken, notes)
     found = detections.found

@@ -1,13 +1,20 @@
 """Which column of a table of catches is which."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 import pandas as pd
 
 from crithab.messages import InputError
-from crithab.readers.tables.columns import find_column, is_missing, name_words, normalised, preferred
+from crithab.readers.tables.columns import (
+    aliases,
+    find_column,
+    is_missing,
+    name_words,
+    normalised,
+    preferred,
+    without_accents,
+)
 from crithab.readers.units import find_length, name_without_unit
 
 _NAMES = {
@@ -135,7 +142,7 @@ class Columns:
 
     def is_given(self, key: str) -> bool:
         """Whether the user said which it is."""
-        return key in self.table.attrs.get("named", ())
+        return key in aliases(self.table)
 
     def series(self, kind: str) -> list[str]:
         """Columns such as Pass 1, Pass 2 and Pass 3, in order. There are none unless there are two."""
@@ -166,7 +173,7 @@ class Columns:
     def unknown(self) -> list[str]:
         """Those whose use can't be told from their names."""
         known = {self.name_of(key) for key in (*_NAMES, "lengths_mm")} | {*self.used}
-        known |= {self.table.attrs.get("named", {}).get(name) for name in known}
+        known |= {aliases(self.table).get(name) for name in known}
         return [name for name in self.table if name not in known]
 
     def use(self, names: Iterable[str]) -> None:
@@ -190,5 +197,4 @@ def _number_in(heading: str, kind: str) -> int | None:
 
 def _spellings(key: str) -> list[str]:
     """With and without their accents."""
-    plain = (unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode() for name in _NAMES[key])
-    return [key, *_NAMES[key], *plain]
+    return [key, *_NAMES[key], *map(without_accents, _NAMES[key])]

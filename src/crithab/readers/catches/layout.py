@@ -9,7 +9,7 @@ from crithab.messages import Notes, listing
 from crithab.project import SiteTable, Source
 from crithab.readers.catches.columns import Columns, is_count_heading
 from crithab.readers.catches.counts import fish_in, says
-from crithab.readers.tables.columns import as_text, find_column, is_missing
+from crithab.readers.tables.columns import aliases, as_text, find_column, is_missing
 from crithab.readers.tables.joins import with_sites
 from crithab.readers.tables.picking import matching, with_names
 from crithab.readers.tables.rows import list_rows, read_table
@@ -121,7 +121,7 @@ def _use_of(heading: str, names: Sequence[str]) -> str | None:
 def _filled_down(table: pd.DataFrame, renamed: dict[str, str], notes: Notes) -> pd.DataFrame:
     """Crews write a site's name, and what is true of several sites, only on the first row that it applies to."""
     columns, filled = Columns(with_names(table, renamed)), table.copy()
-    own_name = columns.table.attrs["named"]
+    own_name = aliases(columns.table)
 
     def fill(values: pd.Series) -> None:
         for alias in {values.name, own_name.get(values.name)} & {*filled}:

@@ -7,12 +7,12 @@ from crithab.messages import Notes
 from crithab.project import ChannelUnits
 from crithab.readers.catches.columns import Columns
 from crithab.readers.channel_units import KINDS
-from crithab.readers.tables.columns import as_text, is_missing, numbers, refuse, word_key
+from crithab.readers.tables.columns import as_text, is_missing, name_in_file, numbers, refuse, word_key
 from crithab.readers.tables.coordinates import degrees_or_numbers
 from crithab.readers.tables.dates import read_dates
 from crithab.readers.units import lengths_m, square_metres_in
 
-SAMPLED, NO_ACCESS, DRY, NOT_HABITAT = STATUSES = ("sampled", "no access", "dry", "not habitat")
+SAMPLED, NO_ACCESS, DRY, NOT_HABITAT = "sampled", "no access", "dry", "not habitat"
 
 _UNITS = {code: kind for kind in KINDS for code in ChannelUnits.model_fields[kind].default}
 _STATUS_WORDS = {
@@ -31,7 +31,7 @@ def read_sites(columns: Columns, notes: Notes) -> pd.DataFrame:
     sites["year"] = _years(columns["year"]).fillna(_years(columns["date"]))
 
     area = columns["area_m2"]
-    area_m2 = numbers(area, least=0, most=1e8) * square_metres_in(area.attrs.get("named", {}).get(area.name, area.name))
+    area_m2 = numbers(area, least=0, most=1e8) * square_metres_in(name_in_file(area))
     sites["length_m"], width_m = (lengths_m(columns[name], notes, most_m=1e8) for name in ("length_m", "width_m"))
     sites["site_area_m2"] = area_m2.fillna(sites.length_m * width_m)
     for name in ("frame_m", "frame_m2", "planned_length_m", "planned_area_m2"):

@@ -24,8 +24,6 @@ from crithab.readers.tables.quotes import are_only_text, with_dittos_quoted
 from crithab.readers.units import Statement, stated_by_gpx
 from crithab.readers.vectors.paths import for_reading
 
-__all__ = ["SHEETS", "TEXT", "is_text", "read_cells", "sheets_of"]
-
 MAX_TABLE_BYTES = 1_000_000_000
 MAX_TABLE_CELLS = 200_000_000
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -24,6 +24,7 @@ _OTHER_UNITS = {
 UNIT_OF_WORD = {
     word: unit for unit, others in (*UNIT_WORDS.items(), *_OTHER_UNITS.items()) for word in (unit, *others.split())
 }
+SHAPEFILE_NAME_LENGTH = 10
 NUMBER = re.compile(r"[-+]?[.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
 _NODATA = (-9999, -999, -99)
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -35,6 +36,14 @@ def normalised(name: object) -> str:
     'wettedwidthm'
     """
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", str(name)).casefold())
+
+
+def without_accents(text: str) -> str:
+    """
+    >>> without_accents("Rivière")
+    'Riviere'
+    """
+    return "".join(letter for letter in unicodedata.normalize("NFD", text) if not unicodedata.combining(letter))
 
 
 def class_key(name: str) -> str:
@@ -73,6 +82,16 @@ def unit_in(name: object) -> str | None:
     return next((UNIT_OF_WORD[word] for word in reversed(words) if word in UNIT_OF_WORD), None)
 
 
+def aliases(table: pd.DataFrame | pd.Series) -> Mapping[str, str]:
+    """The names that the `columns` key gave, each with the column's name in the file. `with_names` records them."""
+    return table.attrs.get("named", {})
+
+
+def name_in_file(values: pd.Series) -> str:
+    """A column's name in its file, whatever alias it was found by."""
+    return aliases(values).get(values.name, values.name)
+
+
 def column(table: pd.DataFrame, name: str) -> pd.Series:
     """The column of this name, in any letter case and punctuation."""
     found = name if name in table else find_column(table, [name])
@@ -89,7 +108,7 @@ def find_column(table: pd.DataFrame, names: Iterable[str]) -> str | None:
 
 def preferred(table: pd.DataFrame, names: list[str]) -> str | None:
     """The first of some columns that `columns` gave its name to, or else the first."""
-    return min(names, key=lambda name: name not in table.attrs.get("named", ()), default=None)
+    return min(names, key=lambda name: name not in aliases(table), default=None)
 
 
 def named_or_usual(table: pd.DataFrame, given: str | None, key: str, names: Iterable[str]) -> pd.Series:

@@ -9,7 +9,7 @@ from pyproj import CRS
 from crithab.messages import InputError, Notes, listing
 from crithab.project import Source
 from crithab.readers.crs import Extent, crs_of, transformer
-from crithab.readers.tables.columns import find_column, name_words, normalised, numbers, refuse
+from crithab.readers.tables.columns import aliases, find_column, name_in_file, name_words, normalised, numbers, refuse
 from crithab.readers.tables.rows import row_numbers
 
 
@@ -41,7 +41,7 @@ _SEXAGESIMAL = (
 def coordinate_columns(table: pd.DataFrame, crs: str | None = None) -> tuple[str, str] | None:
     pairs = [(find_column(table, xs), find_column(table, ys)) for xs, ys in (_IN_DEGREES, _PLAIN)]
     found = [(x, y) for x, y in pairs[:: -1 if crs and CRS(crs).is_projected else 1] if x and y]
-    return min(found, key=lambda pair: not set(pair) & set(table.attrs.get("named", ())), default=None)
+    return min(found, key=lambda pair: not set(pair) & set(aliases(table)), default=None)
 
 
 def _only_degrees(table: pd.DataFrame, source: Source, notes: Notes) -> tuple[str, str]:
@@ -87,7 +87,7 @@ def degrees_or_numbers(values: pd.Series) -> pd.Series:
     """Plain numbers, or degrees written as 45°54'30"N or W 64 08.340."""
     text = values.astype("string").str.upper()
     is_written = text.str.contains(r"[°º]|^[NSEW]\s*\d|\d\W*[NSEW]$").fillna(False)
-    names = (values.name, values.attrs.get("named", {}).get(values.name))
+    names = (values.name, name_in_file(values))
     is_west_or_south = any(normalised(name) in _NEGATIVE for name in names)
     if not is_written.any():
         return -numbers(values).abs() if is_west_or_south else numbers(values)

@@ -14,7 +14,7 @@ from crithab.project.bathymetry import DepthFile
 from crithab.readers.heights import drawn_heights
 from crithab.readers.rasters.datum import WHICH_DATUM
 from crithab.readers.rasters.dem_meaning import AS_ELEVATIONS, SHORELESS_M
-from crithab.readers.tables.columns import column, find_column, numbers, refuse, unit_in
+from crithab.readers.tables.columns import aliases, column, find_column, numbers, refuse, unit_in
 from crithab.readers.units import (
     METRES,
     UNIT_PATTERN,
@@ -54,7 +54,7 @@ _NODATA = (-99999, -9999, -999, 9999, 99999)
 def depth_columns(table: pd.DataFrame, *, elevations: bool = False) -> list[str]:
     """Those that have the likeliest name, in any unit."""
     stems = {name: name_without_unit(name) for name in table if table[name].notna().any()}
-    if named := [name for name in table.attrs.get("named", ()) if name_without_unit(name) in (*_DEPTHS, *_HEIGHTS)]:
+    if named := [name for name in aliases(table) if name_without_unit(name) in (*_DEPTHS, *_HEIGHTS)]:
         return named
     for stem in (*_HEIGHTS, *_DEPTHS) if elevations else (*_DEPTHS, *_HEIGHTS):
         if found := [name for name in stems if stems[name] == stem]:
@@ -73,7 +73,7 @@ def _statements(table: pd.DataFrame, name: str) -> list[Statement]:
         return stated_in(name, "its name")
     own, title = stated_by_column(table[name]), table.attrs.get("title", "")
     # What is said of the whole table may be meant for another column of depths, or for the coordinates.
-    if own and (len(depth_columns(table)) > 1 or name in table.attrs.get("named", ())):
+    if own and (len(depth_columns(table)) > 1 or name in aliases(table)):
         return own
     beside = find_column(table, ("depth units", "depth unit", "units", "unit"))
     in_cells = table[beside].dropna().unique() if beside else ()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from crithab.messages import InputError, Notes, listing
-from crithab.readers.tables.columns import is_missing, normalised, numbers, refuse, word_key
+from crithab.readers.tables.columns import aliases, is_missing, normalised, numbers, refuse, word_key
 from crithab.readers.tables.rows import row_numbers
 from crithab.readers.tables.species_column import heading_words, is_called, species_columns
 
@@ -65,7 +65,7 @@ class Detections(NamedTuple):
 
 def read_detections(table: pd.DataFrame, names: Sequence[str], taken: Collection[str], notes: Notes) -> Detections:
     """`names` are the fish's, since a column may bear one. Columns that are `taken` have other uses."""
-    free, named = table.drop(columns=list(taken), errors="ignore"), table.attrs.get("named", ())
+    free, named = table.drop(columns=list(taken), errors="ignore"), aliases(table)
     statuses = ["presence"] if "presence" in named else _status_columns(free)
     counts = ["count"] if "count" in named else columns_of_fish(free, names) or _count_columns(free)
     counts = [name for name in counts if name not in statuses]

@@ -9,7 +9,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from crithab.messages import InputError, NothingHereError, count, listing, located
-from crithab.readers.tables.columns import column, normalised, numbers_or_text
+from crithab.readers.tables.columns import aliases, column, normalised, numbers_or_text
 from crithab.readers.units import stated_in
 
 _GROUP = "crithab_group"
@@ -35,7 +35,7 @@ def with_names(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     for name, values in named.items():
         renamed[name] = values
     own_names = {name: values.name for name, values in named.items()}
-    renamed.attrs = table.attrs | {"units": units, "named": table.attrs.get("named", {}) | own_names}
+    renamed.attrs = table.attrs | {"units": units, "named": aliases(table) | own_names}
     return renamed
 
 

@@ -5,7 +5,15 @@ import re
 import pandas as pd
 
 from crithab.messages import Notes
-from crithab.readers.tables.columns import UNIT_OF_WORD, as_text, find_column, normalised, numbers
+from crithab.readers.tables.columns import (
+    SHAPEFILE_NAME_LENGTH,
+    UNIT_OF_WORD,
+    aliases,
+    as_text,
+    find_column,
+    normalised,
+    numbers,
+)
 from crithab.readers.tables.species_column import heading_words
 from crithab.readers.units import METRES, find_length, lengths_m
 
@@ -23,7 +31,6 @@ _UNCERTAINTY = (
     *("uncertainty", "coordinate uncertainty", "location uncertainty", "accuracy", "location accuracy"),
     *("gps accuracy", "positional accuracy", "incertitude"),
 )
-_SHAPEFILE_NAME_LENGTH = 10
 _LONG_NAMES = (
     *("coordinateUncertaintyInMeters", "individualCount", "organismQuantity", "basisOfRecord", "vernacularName"),
     *("Common_Name", "Number_Captured", "Number_Caught", "Total_Catch", "Total_Count", "Sample_Date", "Survey_Date"),
@@ -42,7 +49,7 @@ _FLAWS = (
 
 def with_whole_names(table: pd.DataFrame) -> pd.DataFrame:
     """The usual names that a shapefile has cut short are spelled out."""
-    cut = {whole[:_SHAPEFILE_NAME_LENGTH].casefold(): whole for whole in reversed(_LONG_NAMES)}
+    cut = {whole[:SHAPEFILE_NAME_LENGTH].casefold(): whole for whole in reversed(_LONG_NAMES)}
     wholes = {name: cut[name.casefold()] for name in table if name.casefold() in cut}
     if "coordinate" in wholes and as_text(table["coordinate"]).str.casefold().isin(["true", "false"]).any():
         wholes["coordinate"] = "coordinates_obscured"
@@ -84,7 +91,7 @@ def read_uncertainty_m(values: pd.Series, notes: Notes) -> pd.Series:
 
 def flaws(table: pd.DataFrame) -> list[tuple[pd.Series, str]]:
     """The rows that GBIF's or iNaturalist's own columns mark as no wild fish at that place, with the reason."""
-    has_own_places = bool({"latitude", "y"} & set(table.attrs.get("named", ())))
+    has_own_places = bool({"latitude", "y"} & set(aliases(table)))
     found = []
     for usual, words, reason in _FLAWS:
         if (name := find_column(table, [usual])) and not (has_own_places and "obscured" in usual):

@@ -10,7 +10,8 @@ import pandas as pd
 
 from crithab.messages import InputError, Notes, count, listing
 from crithab.project import Source
-from crithab.readers.tables.cells import SHEETS, is_text, read_cells
+from crithab.project.source import SHEETS
+from crithab.readers.tables.cells import is_text, read_cells
 from crithab.readers.tables.columns import NUMBER, unit_in
 from crithab.readers.tables.picking import matching, with_names
 from crithab.readers.tables.totals import labelled_totals, summed_rows

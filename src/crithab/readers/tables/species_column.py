@@ -8,7 +8,7 @@ from difflib import get_close_matches
 import pandas as pd
 
 from crithab.messages import InputError, Notes, NothingHereError, listing
-from crithab.readers.tables.columns import as_text, is_missing, name_words, normalised
+from crithab.readers.tables.columns import aliases, as_text, is_missing, name_words, normalised, without_accents
 
 _NAMES = (
     *("species", "scientificname", "vernacularname", "commonname", "englishname", "latinname", "taxon", "taxonname"),
@@ -28,7 +28,7 @@ _IN_DOUBT = re.compile(
 
 
 def species_columns(table: pd.DataFrame) -> list[str]:
-    if "species" in table.attrs.get("named", ()):
+    if "species" in aliases(table):
         return ["species"]
     usual = [name for name in table if normalised(name) in _NAMES]
     words = {name: set(heading_words(name)) for name in table if name not in usual}
@@ -52,7 +52,7 @@ def heading_words(name: str) -> list[str]:
     >>> heading_words("Nom de l'espèce")
     ['nom', 'de', 'l', 'espece']
     """
-    return name_words(_without_accents(name))
+    return name_words(_plain_letters(name))
 
 
 def is_called(text: str, names: Sequence[str]) -> bool:
@@ -115,12 +115,13 @@ def _blanks(values: pd.Series) -> pd.Series:
     return distinct[is_missing(distinct) & (as_text(distinct).str.casefold() != "none").fillna(True)]
 
 
-def _without_accents(text: str) -> str:
-    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+def _plain_letters(text: str) -> str:
+    """Without accents, and with ligatures and superscripts spelled out."""
+    return without_accents(unicodedata.normalize("NFKD", text))
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"^(\d+)\.0$", r"\1", _without_accents(text)).casefold())
+    return re.findall(r"[^\W_]+", re.sub(r"^(\d+)\.0$", r"\1", _plain_letters(text)).casefold())
 
 
 def _holds(words: list[str], name: list[str]) -> bool:

@@ -1,7 +1,6 @@
 """One layer, raster or table among a user's files."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -15,6 +14,7 @@ from pyproj import CRS
 from crithab.geometry import Shapes
 from crithab.project import Source
 from crithab.readers.rasters.band import Raster
+from crithab.readers.tables.columns import without_accents
 
 Kind = Literal[
     "dem", "soundings", "contours", "lakes", "banks", "streams", "roads", "barriers", "records", "table", "other"
@@ -102,6 +102,5 @@ def spaced(name: object) -> str:
     >>> spaced("NHDArea"), spaced("fishObs_2019"), spaced("Rivière")
     ('nhd area', 'fish obs 2019', 'riviere')
     """
-    plain = "".join(own for own in unicodedata.normalize("NFD", str(name)) if not unicodedata.combining(own))
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", plain)
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", without_accents(str(name)))
     return " ".join(re.findall(r"[^\W\d_]+|\d+", parted.casefold()))

@@ -12,8 +12,9 @@ from pyproj import CRS
 
 from crithab.messages import InputError, NoCrsError, Notes
 from crithab.project import Source, validated
+from crithab.project.source import SHEETS
 from crithab.readers.rasters.band import open_raster, raster_layers
-from crithab.readers.tables.cells import SHEETS, sheets_of
+from crithab.readers.tables.cells import sheets_of
 from crithab.readers.tables.coordinates import coordinate_columns, located_rows
 from crithab.readers.tables.rows import is_table, read_table
 from crithab.readers.vectors import features as vector
