@@ -39,12 +39,17 @@ class Extent:
         x, y = transformer(WGS84, crs).transform(*self.samples())
         other = Extent((x.min(), y.min(), x.max(), y.max()), crs)
         try:
-            return other if np.allclose(other.samples()[1][12], self.samples()[1][12], atol=1) else self
+            return other if np.allclose(other.middle()[1], self.middle()[1], atol=1) else self
         except InputError:
             return self
 
+    def middle(self) -> tuple[float, float]:
+        """Its longitude and latitude."""
+        longitude, latitude = self.samples()
+        return float(longitude[12]), float(latitude[12])
+
     def samples(self) -> tuple[Floats, Floats]:
-        """Longitudes and latitudes of 5 × 5 points over the rectangle; the thirteenth is its middle."""
+        """Longitudes and latitudes of 5 × 5 points over the rectangle. It is an error if any is off the Earth."""
         left, bottom, right, top = self.bounds
         x, y = np.meshgrid(np.linspace(left, right, 5), np.linspace(bottom, top, 5))
         try:
@@ -61,6 +66,16 @@ class Extent:
 
 def transformer(source: CRS, target: CRS) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
+
+
+def utm_crs(longitude: float, latitude: float) -> CRS:
+    """The UTM zone of a place, on WGS 84.
+
+    >>> utm_crs(-79, 45).to_epsg()
+    32617
+    """
+    zone = int((longitude + 180) // 6 % 60) + 1
+    return CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
 
 
 def place_name(longitude: float, latitude: float) -> str:
@@ -124,8 +139,8 @@ def crs_of(stated: object, source: Source, key: str, notes: Notes) -> CRS:
 def working_crs(site: Extent, wanted: str | None, notes: Notes) -> CRS:
     """A CRS in which the site's areas and lengths are those on the ground."""
     _require_own_unit(site)
-    longitude, latitude = site.samples()
-    middle_x, middle_y = (longitude[12] + 180) % 360 - 180, latitude[12]
+    middle_x, middle_y = site.middle()
+    middle_x = (middle_x + 180) % 360 - 180
     crs = _true_to_ground(site, wanted, middle_x, middle_y, notes)
     notes.remark("site", f"The site is at {place_name(middle_x, middle_y)}.")
     if middle_y < _ANTARCTIC_DEGREES:
@@ -149,7 +164,7 @@ def _true_to_ground(site: Extent, wanted: str | None, middle_x: float, middle_y:
     if not fault:
         notes.remark("working crs", f"Measuring in the input's coordinate system, {crs_name(site.crs)}.")
         return site.crs
-    crs = CRS.from_epsg((32600 if middle_y >= 0 else 32700) + int((middle_x + 180) // 6) + 1)
+    crs = utm_crs(middle_x, middle_y)
     if _distortion(crs, longitude, latitude):
         equal_area = CRS.from_proj4(f"+proj=laea +lat_0={middle_y:.2f} +lon_0={middle_x:.2f} +datum=WGS84 +units=m")
         crs = CRS.from_json_dict(equal_area.to_json_dict() | {"name": "Local Lambert azimuthal equal-area"})

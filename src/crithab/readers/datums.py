@@ -58,8 +58,8 @@ def _are_both_modern(*systems: CRS) -> bool:
 
 def _middle(extent: Extent) -> tuple[float, float]:
     """To a tenth of a degree, so that the lakes of a batch share their answers."""
-    longitude, latitude = extent.samples()
-    return round(float(longitude[12]), 1), round(float(latitude[12]), 1)
+    longitude, latitude = extent.middle()
+    return round(longitude, 1), round(latitude, 1)
 
 
 @lru_cache(256)

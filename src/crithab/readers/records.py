@@ -15,7 +15,7 @@ from crithab.readers.datums import note_shift
 from crithab.readers.tables.columns import aliases, as_text, refuse
 from crithab.readers.tables.dates import Dates, read_dates, read_years
 from crithab.readers.tables.detections import columns_of_fish, read_detections
-from crithab.readers.tables.joins import with_sites
+from crithab.readers.tables.joins import with_sites, with_unfished
 from crithab.readers.tables.picking import matching, with_names
 from crithab.readers.tables.places import Places, read_places
 from crithab.readers.tables.record_columns import (
@@ -28,7 +28,7 @@ from crithab.readers.tables.record_columns import (
 )
 from crithab.readers.tables.rows import is_table, read_table
 from crithab.readers.tables.species_column import column_naming, is_called, rows_of_species, species_columns
-from crithab.readers.vectors.features import projected, read_features
+from crithab.readers.vectors.features import attribute_table, projected, read_features
 
 CAPTURE, EARLIER, NOT_FOUND, OTHER_SPECIES, LEFT_OUT = (
     "capture",
@@ -135,16 +135,14 @@ def _rows(source: Records, key: str, site: Extent, notes: Notes) -> tuple[pd.Dat
             raise InputError("it holds lines or polygons. Give points.")
         note_shift(source.path.name, site.seen_in(features.crs), site.crs, notes)
         points = shapely.get_coordinates(projected(features, site.crs, near=site).to_numpy())
-        table = pd.DataFrame(features.drop(columns=features.geometry.name))
+        table = attribute_table(features)
         table = table.set_axis(table.index + 1 if table.index.is_unique else range(1, len(table) + 1))
         table.attrs = features.attrs
     table = with_whole_names(table)
     if source.sites:
         table, unfished, _ = with_sites(table, source.sites, notes)
         if points is None and len(unfished):
-            attrs, unfished = table.attrs, unfished.set_axis(unfished.index + _SITE_ROWS)
-            table = pd.concat([table, unfished.dropna(axis=1, how="all")])
-            table.attrs = attrs
+            table = with_unfished(table, unfished, _SITE_ROWS)
     if points is None:
         return table, read_places(table, source, key, site, notes)
     return table, Places(points, points * np.nan, [])

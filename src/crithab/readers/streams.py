@@ -21,7 +21,7 @@ from crithab.readers.publishers import Drawing, drawing
 from crithab.readers.tables import stream_columns
 from crithab.readers.tables.columns import as_text, column, refuse
 from crithab.readers.tables.rows import list_rows, read_table
-from crithab.readers.vectors.features import projected
+from crithab.readers.vectors.features import attribute_table, projected
 from crithab.readers.vectors.shapes import read_points, read_polygons
 
 
@@ -85,7 +85,7 @@ def read_streams(settings: Streams, features: gpd.GeoDataFrame, crs: CRS, notes:
             with problems.gathered(), located_in(source, f"streams.{key}"):
                 others[key] = read(source, key)
 
-    columns = pd.DataFrame(features.drop(columns=features.geometry.name)).rename(index=lambda row: row + 1)
+    columns = attribute_table(features).rename(index=lambda row: row + 1)
     with problems.gathered():
         tables = [(settings.lines, columns)]
         if settings.attributes:

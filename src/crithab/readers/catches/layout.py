@@ -10,9 +10,9 @@ from crithab.project import SiteTable, Source
 from crithab.readers.catches.columns import Columns, is_count_heading
 from crithab.readers.catches.counts import fish_in, says
 from crithab.readers.tables.columns import aliases, as_text, find_column, is_missing
-from crithab.readers.tables.joins import with_sites
-from crithab.readers.tables.picking import matching, with_names
-from crithab.readers.tables.rows import list_rows, read_table
+from crithab.readers.tables.joins import with_sites, with_unfished
+from crithab.readers.tables.picking import with_names
+from crithab.readers.tables.rows import list_rows, picked_rows, read_table
 from crithab.readers.tables.species_column import is_called, species_columns
 
 OF_SITES_ALONE = 10**6  # added to the rows of a second table, to keep them apart
@@ -29,11 +29,8 @@ def read_rows(
     """The rows, and whether species were columns, among which one of the fish's `names` was found."""
     every = read_table(source.model_copy(update={"where": None}), notes)
     own_names = {key: name for key, name in renamed.items() if find_column(every, [name])}
-    table = every = _without_other_rows(_filled_down(every, own_names, notes), own_names, source, notes)
-    if source.where:  # only now, or a row could take its site from the wrong one above
-        is_picked = matching(every, source.where)
-        list_rows(every.index[~is_picked], "not picked by where", source, notes)
-        table = every[is_picked]
+    every = _without_other_rows(_filled_down(every, own_names, notes), own_names, source, notes)
+    table = picked_rows(every, source, notes)  # only now, or a row could take its site from the wrong one above
     by_species = None if "catch" in renamed else _with_species_column(table, names, notes)
     table = table if by_species is None else by_species
     if site_table:
@@ -56,8 +53,7 @@ def _with_site_table(
     if len(unfished):
         text = f"These sites of {site_table.path.name} have no row of catches, and are taken to have caught none"
         notes.remark("sites with no catch", f"{text}: {listing(unfished[key].fillna('(blank)'))}.")
-    whole = pd.concat([rows, unfished.set_axis(unfished.index + OF_SITES_ALONE).dropna(axis=1, how="all")])
-    whole.attrs = rows.attrs
+    whole = with_unfished(rows, unfished, OF_SITES_ALONE)
     return with_names(whole, renamed if Columns(whole).is_given("site_id") else {"site_id": key} | renamed)
 
 

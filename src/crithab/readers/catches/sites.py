@@ -6,8 +6,9 @@ import pandas as pd
 from crithab.messages import Notes
 from crithab.project import ChannelUnits
 from crithab.readers.catches.columns import Columns
+from crithab.readers.catches.counts import says
 from crithab.readers.channel_units import KINDS
-from crithab.readers.tables.columns import as_text, is_missing, name_in_file, numbers, refuse, word_key
+from crithab.readers.tables.columns import as_text, is_missing, name_in_file, numbers, refuse
 from crithab.readers.tables.coordinates import degrees_or_numbers
 from crithab.readers.tables.dates import read_dates
 from crithab.readers.units import lengths_m, square_metres_in
@@ -71,12 +72,9 @@ def _statuses(columns: Columns, has_no_width: pd.Series) -> pd.Series:
     """Null where nothing says. A column of that name which has none of our words is about something else."""
 
     def meanings(values: pd.Series) -> pd.Series:
-        words, status = (
-            as_text(values).map(word_key, na_action="ignore").astype("string"),
-            pd.Series(None, values.index, object),
-        )
+        status = pd.Series(None, values.index, object)
         for own, pattern in _STATUS_WORDS.items():
-            status[words.str.fullmatch(pattern).fillna(False)] = own
+            status[says(values, pattern)] = own
         return status
 
     status = pd.Series(None, columns.table.index, object)

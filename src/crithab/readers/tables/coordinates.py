@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from crithab.messages import InputError, Notes, listing
 from crithab.project import Source
-from crithab.readers.crs import Extent, crs_of, transformer
+from crithab.readers.crs import WGS84, Extent, crs_of, transformer
 from crithab.readers.tables.columns import aliases, find_column, name_in_file, name_words, normalised, numbers, refuse
 from crithab.readers.tables.rows import row_numbers
 
@@ -44,6 +44,13 @@ def coordinate_columns(table: pd.DataFrame, crs: str | None = None) -> tuple[str
     return min(found, key=lambda pair: not set(pair) & set(aliases(table)), default=None)
 
 
+def no_coordinate_columns(table: pd.DataFrame) -> InputError:
+    return InputError(
+        'it needs columns named longitude and latitude, or x and y. Name them with columns = { x = "…", y = "…" }. '
+        f"It has: {listing(table, 30)}."
+    )
+
+
 def _only_degrees(table: pd.DataFrame, source: Source, notes: Notes) -> tuple[str, str]:
     """The one column with longitude among the words of its name, and the one with latitude."""
     xs, ys = (
@@ -51,10 +58,7 @@ def _only_degrees(table: pd.DataFrame, source: Source, notes: Notes) -> tuple[st
         for words in ({"longitude", "lon", "lng"}, {"latitude", "lat"})
     )
     if len(xs) != 1 or len(ys) != 1:
-        raise InputError(
-            'it needs columns named longitude and latitude, or x and y. Name them with columns = { x = "…", y = "…" }. '
-            f"It has: {listing(table, 30)}."
-        )
+        raise no_coordinate_columns(table)
     notes.remark("coordinate columns", f"The places in {source.path.name} are read from {xs[0]} and {ys[0]}.")
     return xs[0], ys[0]
 
@@ -74,8 +78,7 @@ def located_rows(table: pd.DataFrame, source: Source, key: str, site: Extent | N
     looks_geographic = np.abs([np.median(x), np.median(y)]).max() <= 360
     crs = crs_of("EPSG:4326" if looks_geographic and not source.crs else None, source, key, notes)
     if _are_swapped(np.median(x), np.median(y), crs, site):
-        axes = "Latitude and longitude" if crs.is_geographic else "Easting and northing"
-        notes.warn("swapped axes", f"{axes} are swapped in {source.path.name}, and have been put right.")
+        notes.warn("swapped axes", f"{axis_names(crs)} are swapped in {source.path.name}, and have been put right.")
         x, y = y, x
     rows = table.loc[xy.index].drop(columns="geometry", errors="ignore")
     points = gpd.GeoDataFrame(rows, geometry=shapely.points(x, y), crs=crs)
@@ -101,13 +104,17 @@ def degrees_or_numbers(values: pd.Series) -> pd.Series:
     return plain.fillna(sign * (degrees + minutes.fillna(0) / 60 + seconds.fillna(0) / 3600))
 
 
+def axis_names(crs: CRS) -> str:
+    return "Latitude and longitude" if crs.is_geographic else "Easting and northing"
+
+
 def _are_swapped(x: float, y: float, crs: CRS, site: Extent | None) -> bool:
     """Whether only the other order falls on the site or, with no site, on Earth."""
     if site is None:
         return crs.is_geographic and abs(y) > 90 >= abs(x)
-    longitude, latitude = site.samples()
+    (longitude, latitude), (middle_x, middle_y) = site.samples(), site.middle()
     with np.errstate(invalid="ignore"):
-        own_x, own_y = np.array(transformer(crs, CRS(4326)).transform([x, y], [y, x]))
-        apart = np.hypot((own_x - longitude[12] + 180) % 360 - 180, own_y - latitude[12])
+        own_x, own_y = np.array(transformer(crs, WGS84).transform([x, y], [y, x]))
+        apart = np.hypot((own_x - middle_x + 180) % 360 - 180, own_y - middle_y)
     is_near = apart < max(0.2, np.ptp(latitude) * 3, np.ptp(longitude) % 180)
     return bool(is_near[1] and not is_near[0])

@@ -29,6 +29,7 @@ from crithab.readers.units import (
     suffixes,
     without_suffixes,
 )
+from crithab.readers.vectors.features import attribute_table
 
 _DEPTHS = (
     "depth",
@@ -151,7 +152,7 @@ def offsets_m(features: gpd.GeoDataFrame, file: DepthFile, notes: Notes) -> Floa
 
 
 def _values(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str) -> pd.DataFrame:
-    table = pd.DataFrame(features.drop(columns=features.geometry.name))
+    table = attribute_table(features)
     table.attrs = features.attrs
     names = (
         [column(table, settings.field).name]

@@ -53,6 +53,13 @@ def with_sites(table: pd.DataFrame, source: SiteTable, notes: Notes) -> Joined:
     return Joined(rows, unfished, str(own.name))
 
 
+def with_unfished(rows: pd.DataFrame, unfished: pd.DataFrame, row_offset: int) -> pd.DataFrame:
+    """The rows, and under them the unfished sites, whose row numbers are raised to keep the two apart."""
+    table = pd.concat([rows, unfished.set_axis(unfished.index + row_offset).dropna(axis=1, how="all")])
+    table.attrs = rows.attrs
+    return table
+
+
 def _keys(table: pd.DataFrame, names: list[str]) -> pd.Series:
     first, *others = (as_text(column(table, name)).str.casefold() for name in names)
     return first.str.cat([own.fillna("") for own in others], "\n") if others else first

@@ -12,12 +12,12 @@ from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import CRSError
 
 from crithab.geometry import Floats, Mask
-from crithab.messages import InputError, NoCrsError, Notes, listing
+from crithab.messages import InputError, NoCrsError, Notes
 from crithab.project import Source
 from crithab.readers.crs import WGS84, Extent, crs_of, transformer
 from crithab.readers.datums import is_guessed, note_shift
 from crithab.readers.tables.columns import as_text, find_column, is_missing, name_words, normalised, refuse
-from crithab.readers.tables.coordinates import coordinate_columns, degrees_or_numbers
+from crithab.readers.tables.coordinates import axis_names, coordinate_columns, degrees_or_numbers, no_coordinate_columns
 from crithab.readers.tables.rows import row_numbers
 
 _AXES = (
@@ -51,10 +51,7 @@ def read_places(table: pd.DataFrame, source: Source, key: str, site: Extent, not
     starts = list(dict.fromkeys([*([usual] if usual else []), *(pair for pair in pairs if pair not in stops)]))
     starts = [pair for pair in starts if pair == usual or not _NOT_OF_ROW & set(name_words(pair[0]))] or starts
     if not starts and not stops:
-        raise InputError(
-            'it needs columns named longitude and latitude, or x and y. Name them with columns = { x = "…", y = "…" }. '
-            f"It has: {listing(table, 30)}."
-        )
+        raise no_coordinate_columns(table)
     found, used = np.full((2, len(table), 2), np.nan), list[str]()
     for xy, own in zip(found, (starts, stops) if starts else (stops, []), strict=True):
         for pair in own:
@@ -100,9 +97,7 @@ def _in_site(
         if not len(rows := rows[is_known[rows]]):
             continue
         if own_zone:
-            crs: CRS = ProjectedCRS(
-                UTMConversion(own_zone, "N" if site.samples()[1][12] >= 0 else "S"), geodetic_crs=datum
-            )
+            crs: CRS = ProjectedCRS(UTMConversion(own_zone, "N" if site.middle()[1] >= 0 else "S"), geodetic_crs=datum)
         else:
             crs = crs_of(datum if in_degrees and not given else None, source, key, notes)
         note_shift(source.path.name, site.seen_in(crs), site.crs, notes)
@@ -149,8 +144,7 @@ def _put_right(xy: Floats, rows: pd.Index, crs: CRS, site: Extent, source: Sourc
         return points, (abs(points - middle) <= within_m).all(axis=1)
 
     placed, is_near = moved(xy)
-    axes = "Latitude and longitude" if crs.is_geographic else "Easting and northing"
-    slips = {f"{axes} are swapped": xy[:, ::-1]}
+    slips = {f"{axis_names(crs)} are swapped": xy[:, ::-1]}
     slips |= {"The longitudes lack their minus sign": xy * [-1, 1]} if crs.is_geographic else {}
     for slip, mended in slips.items():
         far = np.flatnonzero(~is_near)

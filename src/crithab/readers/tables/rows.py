@@ -61,11 +61,16 @@ def read_table(source: Source, notes: Notes) -> pd.DataFrame:
         raise InputError(_NO_ROWS)
     body = _with_dittos_filled(_without_totals(body, source, notes), source, notes)
     table = _named(body, header, names, source, attrs | {"title": " ".join(cells.loc[: top - 1].to_numpy().ravel())})
-    if source.where:
-        is_picked = matching(table, source.where)
-        list_rows(table.index[~is_picked], "not picked by where", source, notes)
-        table = table[is_picked]
-    return table
+    return picked_rows(table, source, notes)
+
+
+def picked_rows(table: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
+    """Those that pass the source's `where`, if it has one."""
+    if not source.where:
+        return table
+    is_picked = matching(table, source.where)
+    list_rows(table.index[~is_picked], "not picked by where", source, notes)
+    return table[is_picked]
 
 
 def list_rows(rows: Iterable[int], reason: str, source: Source, notes: Notes, *, warn: bool = False) -> None:

@@ -72,7 +72,7 @@ def checked_features(
     if stated and stated.is_compound:
         features.attrs["stated_crs"] = stated.to_wkt()  # for the unit of its heights
     if not with_strays:
-        extent_of(features).samples()
+        extent_of(features).samples()  # raises if any is off the Earth
     return features.reset_index(drop=True)
 
 
@@ -99,6 +99,11 @@ def _unwrapped(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     shapes = shapely.transform(features.geometry.to_numpy(), eastward, include_z=None)
     west, _, east, _ = shapely.total_bounds(shapes)
     return features.set_geometry(gpd.GeoSeries(shapes, features.index, features.crs)) if east - west < 10 else features
+
+
+def attribute_table(features: gpd.GeoDataFrame) -> pd.DataFrame:
+    """The columns without the shapes. What is known of their units and aliases is not kept."""
+    return pd.DataFrame(features.drop(columns=features.geometry.name))
 
 
 def extent_of(features: gpd.GeoDataFrame) -> Extent:

@@ -12,7 +12,7 @@ from crithab.readers.crs import Extent
 from crithab.readers.datums import note_shift
 from crithab.readers.tables.places import read_places
 from crithab.readers.tables.rows import is_table, list_rows, read_table
-from crithab.readers.vectors.features import extent_of, projected, read_features
+from crithab.readers.vectors.features import attribute_table, extent_of, projected, read_features
 
 
 def read_polygons(source: Source, key: str, crs: CRS, notes: Notes) -> Shapes:
@@ -38,7 +38,7 @@ def read_placed(source: Source, key: str, site: Extent, notes: Notes) -> tuple[p
     if not is_table(source):
         features = read_features(source, key, notes)
         note_shift(source.path.name, extent_of(features), site.crs, notes)
-        table = pd.DataFrame(features.drop(columns=features.geometry.name)).rename(index=lambda row: row + 1)
+        table = attribute_table(features).rename(index=lambda row: row + 1)
         return table, projected(features, site.crs).to_numpy()
     table = read_table(source, notes)
     xy = read_places(table, source, key, site, notes).start

@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from crithab.geometry import Shapes
 from crithab.project import Source
+from crithab.readers.crs import utm_crs
 from crithab.readers.rasters.band import Raster
 from crithab.readers.tables.columns import without_accents
 
@@ -69,8 +70,7 @@ class Dataset:
     def ground_crs(self) -> CRS:
         """One in which to measure it, in metres."""
         longitude, latitude = np.nan_to_num(np.median(shapely.get_coordinates(self._shapes.to_crs(4326)), axis=0))
-        zone = int((longitude + 180) // 6 % 60) + 1
-        return CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+        return utm_crs(longitude, latitude)
 
     def shapes_in(self, crs: CRS) -> Shapes:
         """A raster is its rectangle. A shape that has no place in the CRS is empty."""
