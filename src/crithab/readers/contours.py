@@ -21,7 +21,7 @@ from crithab.project.bathymetry import DepthFile
 from crithab.readers.contour_polygons import Rims, rims_of
 from crithab.readers.crs import Extent
 from crithab.readers.heights import drawn_heights, sloping
-from crithab.readers.outline import bridges_between, closed_up
+from crithab.readers.shore_lines import bridges_between, enclosed_area
 from crithab.readers.tables.depth_column import offsets_m, read_depths
 from crithab.readers.vectors.features import describe, projected
 
@@ -157,7 +157,7 @@ def _together(drawn: Sequence[_Drawn], outline: MultiPolygon | None, keeps_stray
     shore = None
     if outline is None:
         with suppress(InputError):
-            shore = closed_up(lines[depth_m == 0], Notes()) if (depth_m == 0).any() else None
+            shore = enclosed_area(lines[depth_m == 0], Notes()) if (depth_m == 0).any() else None
         if shore is not None and shapely.intersects(shore, lines[depth_m > 0]).mean() < 0.5:
             shore = None  # only the islands are drawn
     deepest_m, bands = max(own.deepest_m for own in rims), rims[0].bands if len(rims) == 1 else None

@@ -1,23 +1,19 @@
 """A lake's outline, from polygons or shore lines."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from scipy.spatial import KDTree
-from shapely import GeometryType, MultiPolygon
+from shapely import MultiPolygon
 
-from crithab.geometry import Mask, multipolygon, valid
+from crithab.geometry import Mask, Shapes, multipolygon, valid
 from crithab.messages import InputError, Notes, phrasing
+from crithab.readers.shore_lines import enclosed_area
 from crithab.readers.vectors.features import describe, projected
 
-_CLOSABLE_SHARE = 0.01  # of the shore's length: a wider gap is a missing piece of shore
-_CLOSABLE_M = (5.0, 100.0)
-_SPECK_SHARE = 1e-5
 _ISLAND = r"(?i)\b(?:islands?|islets?|[iî]les?|[iî]lots?|land)\b"
 
 
@@ -51,7 +47,7 @@ def lake_outline(features: gpd.GeoDataFrame, crs: CRS, *, filtered: bool, notes:
         )
 
     if dimensions.max() == 1:
-        shape = closed_up(shapes, notes)
+        shape = enclosed_area(shapes, notes)
         lakes = len(shape.geoms)
     else:
         is_island = _islands(shapes, features.drop(columns=features.geometry.name), notes)
@@ -72,7 +68,7 @@ def lake_outline(features: gpd.GeoDataFrame, crs: CRS, *, filtered: bool, notes:
     return Outline(shape, features.drop(columns=features.geometry.name))
 
 
-def _islands(shapes: Any, attributes: pd.DataFrame, notes: Notes) -> Mask:
+def _islands(shapes: Shapes, attributes: pd.DataFrame, notes: Notes) -> Mask:
     """Some files draw an island as a polygon over the lake, and not as a hole in it. Only its label can say so."""
     shapes = np.array([valid(shape) for shape in shapes], object) if len(shapes) > 1 else shapes[:0]
     outer, inner = shapely.STRtree(shapes).query(shapes, "contains_properly")
@@ -96,58 +92,10 @@ def _islands(shapes: Any, attributes: pd.DataFrame, notes: Notes) -> Mask:
     return is_island
 
 
-def _repaired(shapes: Any, notes: Notes) -> MultiPolygon:
+def _repaired(shapes: Shapes, notes: Notes) -> MultiPolygon:
     for shape in shapes[~shapely.is_valid(shapes)]:
         notes.warn(
             "repaired outline",
             f"The outline was not a valid polygon and has been repaired: {shapely.is_valid_reason(shape)}.",
         )
     return multipolygon(shapely.union_all([valid(shape) for shape in shapes]))
-
-
-def closed_up(shapes: Any, notes: Notes) -> MultiPolygon:
-    """The area that lines enclose, with lines inside it as islands."""
-    parts = shapely.get_parts(shapely.get_parts(shapes))
-    noded = shapely.union_all(parts[shapely.get_type_id(parts) != GeometryType.POINT])
-    lines = shapely.get_parts(shapely.line_merge(noded))
-    bridges = bridges_between(lines, float(np.clip(_CLOSABLE_SHARE * noded.length, *_CLOSABLE_M)))
-    linework = shapely.union_all([*lines, *bridges])
-    faces, *loose = shapely.polygonize_full(shapely.get_parts(linework))
-    stray = max((line for group in loose for line in group.geoms), key=lambda line: line.length, default=None)
-    if stray is not None and (faces.is_empty or stray.length > 0.1 * noded.length):
-        x, y = stray.coords[0]
-        raise InputError(
-            f"its lines do not close: {phrasing.length(stray.length)} of them, from ({x:.0f}, {y:.0f}) in the working "
-            "CRS, enclose nothing. Join the ends of the shore in a GIS, or pick the shore lines with where."
-        )
-    gaps = (
-        f", across gaps of {phrasing.listing(phrasing.length(bridge.length) for bridge in bridges)}" if bridges else ""
-    )
-    notes.remark(
-        "closed outline", f"The outline is {phrasing.count(len(shapes), 'line')}, closed up into a polygon{gaps}."
-    )
-    if stray is not None:
-        loose_m = sum(group.length for group in loose)
-        notes.warn(
-            "loose shore lines", f"Left out {phrasing.length(loose_m)} of the outline's lines, which enclose nothing."
-        )
-    pieces = shapely.get_parts(valid(shapely.build_area(linework)))
-    # Lines that cross where they meet leave specks.
-    return multipolygon(pieces[shapely.area(pieces) > _SPECK_SHARE * shapely.area(pieces).sum()])
-
-
-def bridges_between(lines: Any, longest_m: float) -> list[shapely.LineString]:
-    """Lines that join loose ends in pairs, the nearest first."""
-    places, uses = np.unique(
-        shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1])), axis=0, return_counts=True
-    )
-    ends = places[uses == 1]
-    pairs = sorted(
-        KDTree(ends).query_pairs(longest_m), key=lambda pair: (np.hypot(*(ends[pair[0]] - ends[pair[1]])), pair)
-    )
-    bridges, joined = [], set[int]()
-    for pair in pairs:
-        if joined.isdisjoint(pair):
-            joined.update(pair)
-            bridges.append(shapely.LineString(ends[list(pair)]))
-    return bridges

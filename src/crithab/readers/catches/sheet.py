@@ -17,13 +17,12 @@ from crithab.readers.catches.layout import (
     with_adults_column,
 )
 from crithab.readers.catches.sites import DRY, NO_ACCESS, NOT_HABITAT, SAMPLED, design_weights, read_sites
+from crithab.readers.catches.visits import repeats_as_visits, site_numbers, visit_numbers
 from crithab.readers.tables.columns import as_text, is_missing, numbers, refuse
-from crithab.readers.tables.dates import read_dates
 from crithab.readers.tables.rows import list_rows
 from crithab.readers.tables.species_column import is_called, rows_of_species, species_columns
 
 _MOST_PASSES = 20
-_SIZES = ("site_area_m2", "effort")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def read_catches(
         is_ours = rows_of_species(table, names, "estimate.species", notes, is_given=are_names_given)
         _report_unknown_species(table[labels], is_ours, names, notes)
     rows = read_sites(columns, notes).assign(is_unlisted=table.index > OF_SITES_ALONE)
-    rows["site"] = _site_keys(rows, is_of_species=not is_ours.fillna(True).all())
+    rows["site"] = site_numbers(rows, is_of_species=not is_ours.fillna(True).all())
     counts = read_counts(columns, rows.site, table[labels], notes)
     if labels:
         has_fish = ~is_missing(columns["lengths_mm"]) if counts.is_one_fish else counts.passes.sum(axis=1) > 0
@@ -87,10 +86,10 @@ def read_catches(
     passes.loc[rows.is_unlisted & rows.status.isin([SAMPLED, None, np.nan]), 1] = 0
     number, has_catch = _pass_numbers(columns, counts), is_ours & passes[1].notna()
     are_detections = not counts.is_one_fish and set(passes[1][has_catch]) == {0, 1} and not columns.has("lengths_mm")
-    visit = _visit_keys(columns, rows, number, by_sample=are_detections)
+    visit = visit_numbers(columns, rows, number, by_sample=are_detections)
     are_parts = counts.is_one_fish or bool(labels) or any(map(columns.has, ("lengths_mm", "stage", "sex")))
     if counts.kind or not are_parts:
-        visit = _repeats_as_visits(visit, number, has_catch, rows.site_id, notes)
+        visit = repeats_as_visits(visit, number, has_catch, rows.site_id, notes)
     elif not counts.is_one_fish:
         passes[1] = _with_totals_shared(columns, passes[1], visit, number, is_ours, notes)
         _report_added_rows(columns, visit, number, is_ours & (passes[1] > 0), rows.site_id, notes)
@@ -127,24 +126,6 @@ def read_catches(
     )
 
 
-def _site_keys(rows: pd.DataFrame, *, is_of_species: bool) -> pd.Series:
-    """A number for each place in each year. A row with no name is a site of its own, unless rows are species.
-
-    Names may start again in each stream, reach or stratum.
-    """
-    name = rows.site_id.str.casefold()
-    if is_of_species and name.isna().all():
-        name = rows[["longitude", "latitude", "site_area_m2", "reach_id"]].map(str).agg(" ".join, axis=1)
-    name = name.fillna("row " + rows.index.to_series().astype("string"))
-    within = [rows.year, *(rows[key].str.casefold() for key in ("stream", "reach_id", "stratum"))]
-    return name.groupby([name, *(_given_once(own, name) for own in within)], dropna=False, sort=False).ngroup()
-
-
-def _given_once(values: pd.Series, site: pd.Series) -> pd.Series:
-    """With each blank filled from the other rows of its site."""
-    return values.groupby(site).ffill().groupby(site).bfill()
-
-
 def _with_unlisted_like_the_rest(rows: pd.DataFrame) -> pd.DataFrame:
     """A site with no row of catches is of the stream, year and gear of those that have one, if they are all alike."""
     for key in ("stream", "year", "gear"):
@@ -162,37 +143,6 @@ def _pass_numbers(columns: Columns, counts: Counts) -> pd.Series | None:
     number = numbers(digits, least=1, most=_MOST_PASSES)
     refuse(values, (number % 1 > 0) | (number.isna() & (counts.passes[1] > 0)), "It should be 1, 2, 3 and so on.")
     return number.fillna(1).astype(int)
-
-
-def _visit_keys(columns: Columns, rows: pd.DataFrame, number: pd.Series | None, *, by_sample: bool) -> pd.Series:
-    """Rows of one site are of one visit unless their time, number, gear or trap differs.
-
-    A sample may be one of water, or else a fish's tissue, so it tells visits apart only `by_sample`.
-    """
-    day = read_dates(rows.date, "day-first").last.dt.strftime("%F").astype("string")
-    date = day.fillna(rows.date.str.replace(r"[T ]\d+:\d\d.*", "", regex=True)).groupby(rows.site).ffill()
-    labels = ["visit", "season", "set", *(["sample"] if by_sample else [])]
-    keys = [rows.site, rows.gear, *(as_text(columns[key]).str.casefold() for key in labels)]
-    date = date.fillna(as_text(columns["month"]).fillna("") + "-" + as_text(columns["day"]).fillna(""))
-    if number is None or (date.groupby([*keys, number], dropna=False).nunique() > 1).any():
-        keys.append(date)  # otherwise the passes of one visit may be on different days
-    if number is None:  # rows of different sizes are of different water, and their fish must not share one area
-        keys += [_given_once(rows[size], rows.site) for size in _SIZES]
-    return rows.site.groupby(keys, dropna=False, sort=False).ngroup()
-
-
-def _repeats_as_visits(
-    visit: pd.Series, number: pd.Series | None, has_catch: pd.Series, site_id: pd.Series, notes: Notes
-) -> pd.Series:
-    """Where a row is a whole catch, a second row for the same visit and pass is another visit."""
-    again = has_catch.groupby([visit] if number is None else [visit, number]).cumsum().sub(1).clip(0) * has_catch
-    if len(twice := site_id[again > 0].dropna().unique()):
-        notes.warn(
-            "repeated sites",
-            f"These sites are in more than one row, and each row is taken as a visit: {listing(twice)}. If they are "
-            'passes, name their column with columns = { pass = "…" }.',
-        )
-    return visit.groupby([visit, again], sort=False).ngroup()
 
 
 def _with_totals_shared(

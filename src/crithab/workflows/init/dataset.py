@@ -1,6 +1,7 @@
 """One layer, raster or table among a user's files."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -94,6 +95,10 @@ class Dataset:
         if self.raster:
             return gpd.GeoSeries([shapely.box(*self.raster.extent.bounds)], crs=self.raster.crs)
         return self.features.geometry
+
+
+def of_kind(found: Sequence[Dataset], *kinds: Kind) -> list[Dataset]:
+    return [item for item in found if item.kind in kinds]
 
 
 def spaced(name: object) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Shapes
-from crithab.workflows.init.dataset import Dataset, Kind
+from crithab.workflows.init.dataset import Dataset, Kind, of_kind
 from crithab.workflows.init.kinds import DEPTH_WORDS, is_called_water, is_typed_as_water
 
 BESIDE_M = 30  # about as far as a GPS fix on the bank is from a stream's line
@@ -17,10 +17,6 @@ _RIBBON = 10  # a river's polygon is at least this many times as long as it is w
 def fitted_together(found: Sequence[Dataset]) -> list[Dataset]:
     found = [_as_polygons_fit(item, found) if item.kind in ("lakes", "banks") else item for item in found]
     return [_as_soundings_fit(item, found) if item.kind == "soundings" else item for item in found]
-
-
-def of_kind(found: Sequence[Dataset], *kinds: str) -> list[Dataset]:
-    return [item for item in found if item.kind in kinds]
 
 
 def share_near(item: Dataset, others: Sequence[Dataset], within_m: float = 0) -> float:

@@ -11,10 +11,9 @@ from crithab.project import METRES_PER_UNIT
 from crithab.readers.tables.columns import unit_in
 from crithab.readers.tables.depth_column import depth_columns, stated_unit
 from crithab.workflows.init.basins import heights_along, overview
-from crithab.workflows.init.dataset import Dataset
+from crithab.workflows.init.dataset import Dataset, of_kind
 from crithab.workflows.init.draft import Entry, choice, with_others
 from crithab.workflows.init.filters import picked
-from crithab.workflows.init.fit import of_kind
 from crithab.workflows.init.kinds import is_called_water
 from crithab.workflows.init.surveys import Survey
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from crithab.messages import InputError, Progress, listing, located
 from crithab.project import Source, catalogue_names, find_species, make_project, validated
-from crithab.workflows.init.dataset import Dataset
+from crithab.workflows.init.barriers import with_barriers_taken
+from crithab.workflows.init.dataset import Dataset, of_kind
 from crithab.workflows.init.draft import Draft, Entry
-from crithab.workflows.init.fit import of_kind
 from crithab.workflows.init.inventory import inventory
 from crithab.workflows.init.lake import surveyed_lake, unsurveyed_lake
-from crithab.workflows.init.records import record_entries, with_barriers_taken
+from crithab.workflows.init.records import record_entries
 from crithab.workflows.init.streams import stream_entries, stream_layers
 from crithab.workflows.init.surveys import surveys_in
 from crithab.workflows.run import run

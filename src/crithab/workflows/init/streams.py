@@ -11,12 +11,12 @@ import shapely
 from crithab.messages import InputError
 from crithab.project import Attributes
 from crithab.readers.tables.columns import as_text, find_column, numbers, unit_in
-from crithab.workflows.init.dataset import Dataset, spaced
+from crithab.workflows.init.barriers import barrier_entries
+from crithab.workflows.init.dataset import Dataset, of_kind, spaced
 from crithab.workflows.init.draft import Entry, choice, with_others
-from crithab.workflows.init.fit import BESIDE_M, of_kind, share_near
+from crithab.workflows.init.fit import BESIDE_M, share_near
 from crithab.workflows.init.kinds import STREAM_WORDS, is_called_water
 from crithab.workflows.init.lake import largest_lake
-from crithab.workflows.init.records import barrier_entries
 
 _STREAM_COLUMNS = r"flow|order|strahler|gnis|reach|waterway|watershed|riffle|gradient"
 _WIDTH, _RIFFLE = "width|largeur", "riffle|radier"

@@ -11,8 +11,7 @@ from crithab.messages import InputError
 from crithab.readers.tables.columns import numbers
 from crithab.readers.tables.depth_column import depth_columns
 from crithab.workflows.init.basins import Overview, correlation, deepening, overview, rim_of
-from crithab.workflows.init.dataset import MOST_PLACES, Dataset
-from crithab.workflows.init.fit import of_kind
+from crithab.workflows.init.dataset import MOST_PLACES, Dataset, of_kind
 from crithab.workflows.init.kinds import DEPTH_WORDS
 from crithab.workflows.init.outline import Shore, shores_of
 
