@@ -36,7 +36,8 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _reported(as_json: bool) -> AbstractContextManager[None]:
+def _json_if(as_json: bool) -> AbstractContextManager[None]:
+    """Turn the output into lines of JSON, if `--json` is given."""
     from crithab.cli.terminal import as_json_lines
 
     return as_json_lines() if as_json else nullcontext()
@@ -85,7 +86,7 @@ def write_project(
     """Look at your files and write a project for them, with its guesses as comments."""
     from crithab.cli.init import init
 
-    with _reported(as_json):
+    with _json_if(as_json):
         init(files or [], output, name, species, crs, units.value if units else None)
 
 
@@ -97,7 +98,7 @@ def check_project(
     """Read every input and list all problems. Writes nothing."""
     from crithab.cli.check import check
 
-    with _reported(as_json):
+    with _json_if(as_json):
         check(project)
 
 
@@ -113,7 +114,7 @@ def run_project(
     """Work out the habitat, and write the report, the map and the GIS files."""
     from crithab.cli.run import run
 
-    with _reported(as_json):
+    with _json_if(as_json):
         run(project, output, exports, no_capture_points, mappings)
 
 
@@ -142,7 +143,7 @@ def run_estimate(
     """Turn a survey's catches into abundance, presence and the next survey's size."""
     from crithab.cli.estimate import estimate
 
-    with _reported(as_json):
+    with _json_if(as_json):
         estimate(project, output, catches, exports, no_capture_points)
 
 
@@ -161,7 +162,7 @@ def run_batch(
     """Run a project for every lake or watershed of a layer, and rank them. If stopped, run it again to go on."""
     from crithab.cli.batch import batch
 
-    with _reported(as_json):
+    with _json_if(as_json):
         batch(project, output, workers, scheduler, exports, no_capture_points)
 
 
@@ -179,7 +180,7 @@ def repeat_run(
     """Run a result again from its own record, and say whether it comes out the same."""
     from crithab.cli.repeat import repeat
 
-    with _reported(as_json):
+    with _json_if(as_json):
         repeat(results, inputs, output)
 
 

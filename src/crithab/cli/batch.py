@@ -9,7 +9,7 @@ from crithab.cli import terminal
 from crithab.cli.options import Format, project_with
 from crithab.cli.summary import print_where
 from crithab.cli.tables import print_layer
-from crithab.cli.terminal import out
+from crithab.cli.terminal import show
 from crithab.schema import recorded
 from crithab.workflows.batch.run import tally
 from crithab.writers.output_files import RUN_FILES
@@ -36,13 +36,13 @@ def batch(
     except KeyboardInterrupt:
         terminal.say("Note", "Stopped. The lakes that are done are kept, and the same command goes on from there.")
         raise typer.Exit(terminal.INTERRUPTED) from None
-    terminal.found([file for name in RUN_FILES.outputs(output) if (file := output / name).exists()])
+    terminal.report_result([file for name in RUN_FILES.outputs(output) if (file := output / name).exists()])
     terminal.say_all(*(recorded(layers["run_info"], kind).values() for kind in ("note", "warning")))
     for _, own in layers["ranking"].groupby("species", sort=False, dropna=False):
         title = ": ".join([project.name, *own.species.dropna()[:1]])
         best = own.head(_BEST)
         fields = [name for name in _FIELDS if name != "lake_id" or not best.name.is_unique]
         print_layer("ranking", best, fields, title=title + f" (the first {_BEST})" * (len(own) > _BEST))
-        out.print(f"\n{tally(own)}", style="bold", soft_wrap=True)
+        show(f"\n{tally(own)}", style="bold")
     print_where(RUN_FILES, output)
-    out.print(f"The whole ranking: {output / 'tables/ranking.csv'}", soft_wrap=True)
+    show(f"The whole ranking: {output / 'tables/ranking.csv'}")

@@ -32,7 +32,7 @@ def check(path: Path) -> None:
         terminal.say_all(found.notes, found.warnings)
         warnings += found.warnings
     caveat = f", with {phrasing.count(len(warnings), 'warning')}" if warnings else ""
-    terminal.out.print(f"{path} is ready to run{caveat}.", soft_wrap=True)
+    terminal.show(f"{path} is ready to run{caveat}.")
 
 
 def _check_batch(project: Project, path: Path) -> None:
@@ -43,10 +43,8 @@ def _check_batch(project: Project, path: Path) -> None:
     for job in jobs[:_MOST_TRIED]:
         if not (found := [f"{job.noun} {job.lake_id}: {problem}" for problem in run_lake(job).problems]):
             terminal.say_all([], problems)
-            terminal.out.print(
-                f"{path} is ready to run for {phrasing.count(len(jobs), job.noun)}; "
-                f"{job.noun} {job.lake_id} was tried.",
-                soft_wrap=True,
+            terminal.show(
+                f"{path} is ready to run for {phrasing.count(len(jobs), job.noun)}; {job.noun} {job.lake_id} was tried."
             )
             return
         problems += found

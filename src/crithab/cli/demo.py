@@ -20,12 +20,10 @@ def demo(output: Path) -> None:
                 f"{copy}: this differs from the bundled example, so it was left as it is. "
                 f"Choose another folder with -o, or run your version with: crithab run {copy.parent}"
             )
-    try:
+    with terminal.writing_to(output, "Choose another folder with -o."):
         for file, copy in copies.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, copy)
-    except OSError as error:
-        raise InputError(f"{output}: it can't be written ({error.strerror}). Choose another folder with -o.") from error
     for copy in copies.values():
         if copy.name == "project.toml":
             run(copy, None)

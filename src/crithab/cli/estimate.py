@@ -6,8 +6,8 @@ import crithab
 from crithab.cli import terminal
 from crithab.cli.options import Format, project_with
 from crithab.cli.summary import print_heading, print_verdicts, print_where
-from crithab.cli.tables import print_layer
-from crithab.cli.terminal import out
+from crithab.cli.tables import first_of, print_layer
+from crithab.cli.terminal import show
 from crithab.schema import LAYERS
 from crithab.writers.output_files import ESTIMATE_FILES
 
@@ -33,15 +33,14 @@ def estimate(
     result = crithab.estimate(project, catches=catches, progress=terminal.progress)
     terminal.say_all(result.notes, result.warnings)
     terminal.begin("Writing the results")
-    terminal.found(result.write(output), result._answer)
+    terminal.report_result(result.write(output), result._answer)
 
     layers = result.layers
     print_heading(project)
     for name, fields in _TABLES.items():
         if name in layers and (name != "abundance" or layers[name].fish_at_sites.notna().any()):
             rows = layers[name].query("used").drop(columns="used") if name == "removals" else layers[name]
-            more = f" (the first {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS)
-            print_layer(name, rows[:_MOST_ROWS], fields, title=LAYERS[name].title + more)
-    out.print("\n" + "\n".join([*result._answer.basis, *result._answer.site]), soft_wrap=True)
+            print_layer(name, rows[:_MOST_ROWS], fields, title=LAYERS[name].title + first_of(_MOST_ROWS, len(rows)))
+    show("\n" + "\n".join([*result._answer.basis, *result._answer.site]))
     print_verdicts(result._answer.verdicts)
     print_where(ESTIMATE_FILES, output)

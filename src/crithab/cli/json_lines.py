@@ -39,9 +39,10 @@ class JsonLines:
         """`text` is what the command would have printed."""
         said = {f"{kind}s": own for kind, own in self.said.items()}
         files = [str(file.resolve()) for file in self.files]
-        answer = self.answer and self.answer._asdict()
-        for key in ("verdicts", "figures") if answer else ():
-            answer[key] = [own._asdict() for own in answer[key]]  # type: ignore[index]
+        answer = None
+        if self.answer:
+            answer = self.answer._asdict()
+            answer |= {key: [own._asdict() for own in answer[key]] for key in ("verdicts", "figures")}
         _print("result", version=__version__, exit_code=exit_code, answer=answer, **said, files=files, text=text)
 
 

@@ -15,14 +15,10 @@ def qgis_plugin(output: Path) -> None:
         output /= "crithab.zip"
     if output.suffix.lower() != ".zip":
         raise InputError(f"{output}: the plugin is a ZIP file. Name one with -o, as in -o crithab.zip.")
-    try:
+    with terminal.writing_to(output, "Name another file with -o."):
         output.parent.mkdir(parents=True, exist_ok=True)
         output.write_bytes(plugin_zip())
-    except OSError as error:
-        raise InputError(f"{output}: it can't be written ({error.strerror}). Name another file with -o.") from error
-    terminal.out.print(
-        f"Wrote {output}. In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP.", soft_wrap=True
-    )
+    terminal.show(f"Wrote {output}. In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP.")
     if program := shutil.which("crithab", path=Path(sys.executable).parent):
         where = "Settings > Options > Processing > Providers > crithab"
-        terminal.out.print(f"If it can't find the program, give it this under {where}: {program}", soft_wrap=True)
+        terminal.show(f"If it can't find the program, give it this under {where}: {program}")

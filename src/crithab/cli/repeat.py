@@ -39,8 +39,8 @@ def repeat(results: Path, inputs: Path | None, output: Path | None) -> None:
         if stored.version != __version__:
             versions = f" It was made by crithab {stored.version}, and this is {__version__}: the manual's page on "
             versions += "upgrading lists the results that have been corrected since."
-        terminal.out.print("\n".join(found), soft_wrap=True)
-        terminal.out.print(f"{file} is not what its inputs give now.{versions}", style="bold red", soft_wrap=True)
+        terminal.show("\n".join(found))
+        terminal.show(f"{file} is not what its inputs give now.{versions}", style="bold red")
         raise typer.Exit(DIFFERS)
     layers = count(len(stored.layers) - 1, "layer")
-    terminal.out.print(f"The run was repeated, and gave the same {layers}.", style="bold green", soft_wrap=True)
+    terminal.show(f"The run was repeated, and gave the same {layers}.", style="bold green")

@@ -27,14 +27,12 @@ def run(
     terminal.say_all(result.notes, result.warnings)
     sheet = unused_sheet(output / project.field_sheet).name
     terminal.begin("Writing the results")
-    terminal.found(result.write(output, progress=terminal.progress), result._answer)
+    terminal.report_result(result.write(output, progress=terminal.progress), result._answer)
     if project.survey and sheet != project.field_sheet:
         terminal.say("Warning", f"{project.field_sheet} has been written in, and is kept. The new sheet is {sheet}.")
     print_summary(result)
     print_where(RUN_FILES, output)
     if "units" in result.layers and project.rule in ("occupied", "envelope"):
-        terminal.out.print(
-            f"For a strategy:    {output / 'strategy/tables-en.html'} and tables-fr.html", soft_wrap=True
-        )
+        terminal.show(f"For a strategy:    {output / 'strategy/tables-en.html'} and tables-fr.html")
     if project.survey:
-        terminal.out.print(f"Take to the field: {output / 'sites.gpx'} and {sheet}", soft_wrap=True)
+        terminal.show(f"Take to the field: {output / 'sites.gpx'} and {sheet}")

@@ -7,7 +7,7 @@ import typer
 from crithab.cli import terminal
 from crithab.cli.summary import print_advice, print_answer, print_requirements
 from crithab.cli.tables import print_layer
-from crithab.cli.terminal import out
+from crithab.cli.terminal import out, show
 from crithab.messages import Notes
 from crithab.project import Species, catalogue_names, jsonable, load_species
 from crithab.schema import LAYERS, Layers
@@ -47,12 +47,12 @@ def _print_catalogue(as_json: bool) -> None:
         )
         return
     for name, fish in entries.items():
-        out.print(f"{name:24}{fish.scientific_name:26}{', '.join(fish.environments)}", soft_wrap=True)
+        show(f"{name:24}{fish.scientific_name:26}{', '.join(fish.environments)}")
     out.print("\nFor one species' models, run: crithab species NAME")
 
 
 def _print_species(fish: Species, tables: Layers) -> None:
-    out.print(fish.name + (f" ({fish.scientific_name})" if fish.scientific_name else ""), style="bold", soft_wrap=True)
+    show(fish.name + (f" ({fish.scientific_name})" if fish.scientific_name else ""), style="bold")
     for name, table in tables.items():
         layer = LAYERS[name]
         if name == "requirements":
@@ -67,11 +67,11 @@ def _print_species(fish: Species, tables: Layers) -> None:
             )
             print_layer(name, table, fields, title=layer.title + (" (* is used)" if "used" in table else ""))
             for reason in table.reason.dropna().unique() if name == "harm" else ():
-                out.print(f"{reason}.", soft_wrap=True)
+                show(f"{reason}.")
     if fish.habitat:
         out.print("\nHabitat", style="bold")
         for rule in fish.habitat:
             is_partial = isinstance(rule.suitability, float) and rule.suitability < 1
             weight = f"; suitability {rule.suitability:g}" if is_partial else ""
             described = rule.described(fish.assumed.depths_m)
-            out.print(f"{rule.name} ({rule.life_stage}): {described}{weight}", soft_wrap=True)
+            show(f"{rule.name} ({rule.life_stage}): {described}{weight}")

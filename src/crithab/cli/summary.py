@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from crithab.cli.tables import print_layer
-from crithab.cli.terminal import out
+from crithab.cli.tables import first_of, print_layer
+from crithab.cli.terminal import out, show
 from crithab.project import Project
 from crithab.schema import LAYERS
 from crithab.steps.answer import Answer, Verdict
@@ -46,7 +46,7 @@ def print_summary(result: Result) -> None:
     print_heading(result.project)
     print_answer(answer)
     if len(populations := layers.get("populations", pd.DataFrame())) > 1:
-        more = f" (the first {_MOST_ROWS} of {len(populations):,})" * (len(populations) > _MOST_ROWS)
+        more = first_of(_MOST_ROWS, len(populations))
         print_layer("populations", populations.head(_MOST_ROWS), _POPULATIONS, title=f"Populations{more}")
     whose = " of population 1" if len(populations) > 1 else ""
     if "footprints" in layers:
@@ -61,9 +61,10 @@ def print_summary(result: Result) -> None:
     if "barriers" in layers:
         layers["barriers"] = layers["barriers"].query("used").sort_values("rank").drop(columns="used")
     for name, fields in _OUTCOMES.items():
-        if (rows := len(layers.get(name, ()))) > (name == "units"):
+        least = 2 if name == "units" else 1
+        if (rows := len(layers.get(name, ()))) >= least:
             most = _MOST_ROWS if name in ("units", "barriers") else rows
-            more = f" (the first {most} of {rows:,})" * (rows > most) + whose * (name == "footprints")
+            more = first_of(most, rows) + (whose if name == "footprints" else "")
             print_layer(name, layers[name].head(most), fields, title=LAYERS[name].title + more)
     if answer.verdicts:
         print_verdicts(answer.verdicts[:1])
@@ -74,7 +75,7 @@ def print_answer(answer: Answer) -> None:
         print_verdicts(answer.verdicts[:1])
         print_verdicts(answer.verdicts[1:], is_headline=False)
     for sentences in filter(None, (answer.basis, [*answer.site, *answer.proposal])):
-        out.print("\n" + "\n".join(sentences), soft_wrap=True)
+        show("\n" + "\n".join(sentences))
 
 
 def print_advice(advice: pd.DataFrame) -> None:
@@ -84,29 +85,28 @@ def print_advice(advice: pd.DataFrame) -> None:
     )
     for row in advice.itertuples():
         fish = "" if pd.isna(row.individuals) else f", for {row.individuals:,.0f}"
-        out.print(f"{row.source}{fish}" + (f": {row.conditions}." if row.conditions else "."), soft_wrap=True)
+        show(f"{row.source}{fish}" + (f": {row.conditions}." if row.conditions else "."))
 
 
 def print_heading(project: Project) -> None:
-    out.print(
-        f"\n{project.name}" + (f": {project.species.name}" if project.species else ""), style="bold", soft_wrap=True
-    )
+    show(f"\n{project.name}" + (f": {project.species.name}" if project.species else ""), style="bold")
 
 
 def print_verdicts(verdicts: Iterable[Verdict], *, is_headline: bool = True) -> None:
     out.print(end="\n" * is_headline)
     for sentence, is_met in verdicts:
         colour = {True: "green", False: "red", None: "default"}[is_met]
-        out.print(sentence, style=f"bold {colour}" if is_headline else colour, soft_wrap=True)
+        show(sentence, style=f"bold {colour}" if is_headline else colour)
 
 
 def print_where(files: OutputFiles, folder: Path) -> None:
+    """Say which files to open."""
     pages = " and ".join(page for page in (files.report, files.map) if (folder / page).exists())
-    out.print(f"\nOpen in a browser: {folder / pages}", soft_wrap=True)
+    show(f"\nOpen in a browser: {folder / pages}")
     project = files.qgis_project(folder)
     if (folder / project).exists():
         kept = "" if project == f"{files.stem}.qgs" else f" ({files.stem}.qgs has been changed, and is kept)"
-        out.print(f"Open in QGIS:      {folder / project}{kept}", soft_wrap=True)
+        show(f"Open in QGIS:      {folder / project}{kept}")
 
 
 def print_requirements(requirements: pd.DataFrame, *more: str) -> None:

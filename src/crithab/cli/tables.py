@@ -7,16 +7,16 @@ from rich import box
 from rich.cells import cell_len
 from rich.table import Table
 
-from crithab.cli.terminal import out
+from crithab.cli.terminal import out, show
 from crithab.schema import LAYERS
 
 _LEAST_SOURCE_WIDTH = 30
 
 
-def print_layer(name: str, rows: pd.DataFrame, fields: Sequence[str] | None = None, *, title: str = "") -> None:
+def print_layer(name: str, rows: pd.DataFrame, fields: Sequence[str], *, title: str = "") -> None:
     """Some fields of a layer, leaving out those that are empty. A row that is used is starred."""
     declared = {field.name: field for field in LAYERS[name].fields}
-    shown = [declared[key] for key in fields or declared if key != "used" and rows[key].notna().any()]
+    shown = [declared[key] for key in fields if key != "used" and rows[key].notna().any()]
     if "counted" in rows and (rows.counted == "adults").all():
         shown = [field for field in shown if field.name != "counted"]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
@@ -38,5 +38,14 @@ def print_layer(name: str, rows: pd.DataFrame, fields: Sequence[str] | None = No
     table.width = sum(widths) + 2 * (len(widths) - 1)
     out.print()
     if title:
-        out.print(title, style="bold", soft_wrap=True)
+        show(title, style="bold")
     out.print(table, crop=False)
+
+
+def first_of(shown: int, rows: int) -> str:
+    """What a title adds if its table is cut short.
+
+    >>> first_of(10, 2_500), first_of(10, 10)
+    (' (the first 10 of 2,500)', '')
+    """
+    return f" (the first {shown} of {rows:,})" if rows > shown else ""

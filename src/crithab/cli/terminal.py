@@ -64,16 +64,24 @@ def as_json_lines() -> Iterator[None]:
 
 
 def begin(step: str) -> None:
+    """Tell a reader of `--json` that a step has begun. The terminal shows nothing."""
     for lines in _json:
         lines.begin(step)
 
 
-def found(files: Sequence[Path], answer: "Answer | None" = None) -> None:
+def report_result(files: Sequence[Path], answer: "Answer | None" = None) -> None:
+    """Keep the files written, and the answer, for the last line of `--json`."""
     for lines in _json:
         lines.files, lines.answer = files, answer
 
 
+def show(text: str, *, style: str | None = None) -> None:
+    """Print a result. Its lines are not broken, so that a path or a command can be copied whole."""
+    out.print(text, style=style, soft_wrap=True)
+
+
 def say(kind: str, text: str) -> None:
+    """Print a "Note", a "Warning" or an "Error" on standard error, or as a line of JSON."""
     if _json:
         _json[0].say(kind.lower(), text)
         return
@@ -112,17 +120,29 @@ def logged_progress(items: Sequence[T], description: str, /) -> Iterator[T]:
 @contextmanager
 def reporting_faults() -> Iterator[None]:
     """Errors of input end the command with their own words, and a file that was kept is told of like any warning."""
-    show = warnings.showwarning
+    show_as_usual = warnings.showwarning
 
-    def shown(message: Warning | str, category: type[Warning], *where: Any) -> None:
-        say("Warning", str(message)) if category is KeptFileWarning else show(message, category, *where)
+    def show_warning(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if category is KeptFileWarning:
+            say("Warning", str(message))
+        else:
+            show_as_usual(message, category, *where)
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", KeptFileWarning)
-            warnings.showwarning = shown  # type: ignore[assignment]
+            warnings.showwarning = show_warning  # type: ignore[assignment]
             yield
     except InputError as error:
         for problem in error.problems:
             say("Error", problem)
         raise typer.Exit(INPUT_FAULT) from None
+
+
+@contextmanager
+def writing_to(output: Path, advice: str) -> Iterator[None]:
+    """Turn a failure to write into an error of input, with advice on what to do."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{output}: it can't be written ({error.strerror}). {advice}") from error
