@@ -39,7 +39,7 @@ def left_out(notes):
 
 def soundings_in(source):
     points = sounding_points(source, None, Notes())
-    depth_m = read_depths(points, Bathymetry(soundings=source), "soundings", Notes())[0]
+    depth_m = read_depths(points, Bathymetry(soundings=source), "soundings", Notes()).depth_m[:, 0]
     return list(zip(points.geometry.x, points.geometry.y, depth_m, strict=True))
 
 

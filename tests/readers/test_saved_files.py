@@ -61,7 +61,7 @@ SAVED = {
 
 def soundings_in(path):
     points = sounding_points(Source(path=path), None, Notes())
-    depth_m = read_depths(points, Bathymetry(soundings=Source(path=path)), "soundings", Notes())
+    depth_m = read_depths(points, Bathymetry(soundings=Source(path=path)), "soundings", Notes()).depth_m
     return np.c_[shapely.get_coordinates(points.geometry), depth_m]
 
 

@@ -39,7 +39,7 @@ def saved(folder, text):
 def depths_m(folder, text, source_keys, **keys):
     source = Source(path=saved(folder, text), **source_keys)
     points = sounding_points(source, None, Notes())
-    return read_depths(points, Bathymetry(soundings=source, **keys), "soundings", Notes())[0].tolist()
+    return read_depths(points, Bathymetry(soundings=source, **keys), "soundings", Notes()).depth_m[:, 0].tolist()
 
 
 STATED = [
@@ -90,7 +90,7 @@ def test_the_heights_of_a_layer_are_in_the_unit_of_its_vertical_crs(tmp_path):
     points = gpd.GeoSeries.from_xy([5e5, 500_010], [5e6, 5e6], [-10, -20], crs=IN_FEET)
     points.to_file(path := tmp_path / "a.gpkg")
     read = sounding_points(Source(path=path), None, Notes())
-    depth_m = read_depths(read, Bathymetry(soundings=Source(path=path)), "soundings", Notes())[0]
+    depth_m = read_depths(read, Bathymetry(soundings=Source(path=path)), "soundings", Notes()).depth_m[:, 0]
     assert depth_m.tolist() == pytest.approx([10 * FOOT, 20 * FOOT])
 
 

@@ -106,7 +106,7 @@ def _drawn(
             )
         features, shapes = features[is_near], shapes[is_near]
     depths = read_depths(features, settings, "contours", notes)
-    limits_m = depths.to_numpy()
+    limits_m = depths.depth_m
     limits_m = (limits_m + offsets_m(features, file, notes)[:, None] * (limits_m != 0)).round(9)  # 0 is still the shore
     dimensions = shapely.get_dimensions(shapes)
     if not dimensions.any():
@@ -120,12 +120,12 @@ def _drawn(
             f"Left out {count(np.count_nonzero(~is_known), 'contour')}: above water, with no depth, or no line.",
         )
     faults = tuple[Fault, ...]()
-    if depths.attrs["is_z"] and (is_sloping := is_known & sloping(features.geometry.to_numpy())).any():
+    if depths.is_z and (is_sloping := is_known & sloping(features.geometry.to_numpy())).any():
         _require_mostly_level(is_sloping[is_known], dimensions.max())
         if not settings.keep_spikes:
             faults = _strays(shapes[is_sloping], limits_m[is_sloping, 0], "whose Z rises and falls", notes)
             is_known &= ~is_sloping
-    return _Drawn(shapes[is_known], limits_m[is_known].clip(0), depths.attrs["datum_m"], faults)
+    return _Drawn(shapes[is_known], limits_m[is_known].clip(0), depths.datum_m, faults)
 
 
 def _together(drawn: Sequence[_Drawn], outline: MultiPolygon | None, keeps_strays: bool, notes: Notes) -> Contours:

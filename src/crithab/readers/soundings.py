@@ -102,7 +102,7 @@ def _screened(
     of_file: str,
 ) -> pd.DataFrame:
     depths = read_depths(points, settings, "soundings", notes)
-    depth_m = depths[0].to_numpy()
+    depth_m = depths.depth_m[:, 0]
     depth_m = depth_m + offsets_m(points, file, notes) * (depth_m > 0)  # a 0 is a lost bottom, whatever the offset
     xy = np.column_stack(transformer(points.crs, crs).transform(*shapely.get_coordinates(points.geometry).T))
     xy[~np.isfinite(xy)] = 1e12
@@ -135,7 +135,7 @@ def _screened(
     is_spike = screening.spikes(sound[["x", "y"]].to_numpy(), sound.depth_m.to_numpy(), deepest_m=DEEPEST_LAKE_M)
     issue[sound.index[is_spike]] = "kept spike" if settings.keep_spikes else "spike"
 
-    if depths.attrs["may_be_heights"]:
+    if depths.may_be_heights:
         _require_depths(sound[~is_spike], water)
 
     for name, text in _ISSUES.items():

@@ -1,6 +1,7 @@
 """Which column of soundings or contours holds the depths, in what unit, and which way is down."""
 
 import re
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -52,6 +53,19 @@ _Z = "the shapes' Z"
 _NODATA = (-99999, -9999, -999, 9999, 99999)
 
 
+class Depths(NamedTuple):
+    """`depth_m` is below the surface. It has one column or, for bands, the shallow and the deep limit.
+
+    `datum_m` is the depth that a written 0 stands for, and `is_z` whether the shapes' Z was read. `may_be_heights` if
+    the column is named as heights are, and no key says what it holds.
+    """
+
+    depth_m: Floats
+    datum_m: float
+    is_z: bool
+    may_be_heights: bool
+
+
 def depth_columns(table: pd.DataFrame, *, elevations: bool = False) -> list[str]:
     """Those that have the likeliest name, in any unit."""
     stems = {name: name_without_unit(name) for name in table if table[name].notna().any()}
@@ -70,6 +84,7 @@ def stated_unit(table: pd.DataFrame, name: str) -> str | None:
 
 
 def _statements(table: pd.DataFrame, name: str) -> list[Statement]:
+    """All that says what a column's unit is: its name, its cells, a column of units and the table's title."""
     if name not in table:
         return stated_in(name, "its name")
     own, title = stated_by_column(table[name]), table.attrs.get("title", "")
@@ -96,7 +111,7 @@ def _unit(features: gpd.GeoDataFrame, values: pd.DataFrame, settings: Bathymetry
     if name == _Z or (not said and name_without_unit(name) in _HEIGHTS):
         said += by_crs
     if not said and not is_given:
-        said = _shown_by_twin(features, values.iloc[:, 0]) or by_crs
+        said = _implied_by_other_column(features, values.iloc[:, 0]) or by_crs
     return depth_unit(said, settings, f'"{name}"', features.crs, notes)
 
 
@@ -110,12 +125,8 @@ def range_columns(table: pd.DataFrame) -> tuple[str, str] | None:
     return None
 
 
-def read_depths(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str, notes: Notes) -> pd.DataFrame:
-    """Metres below the surface: one column, or for bands the shallow and the deep limit.
-
-    `attrs["datum_m"]` is the depth that a written 0 stands for, and `attrs["is_z"]` whether the shapes' Z was read.
-    `attrs["may_be_heights"]` is whether the column is named as heights are, and no key says what it holds.
-    """
+def read_depths(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str, notes: Notes) -> Depths:
+    """`noun` is the key of `settings` that the features came from: "soundings" or "contours"."""
     values = _values(features, settings, noun)
     name, unit = str(values.columns[0]), _unit(features, values, settings, noun, notes)
     values = values.mask(values.isin(_NODATA))
@@ -131,10 +142,12 @@ def read_depths(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str, not
         meaning = f"{'positive' if sign > 0 else 'negative'} depths"
     notes.remark("depth values", f"The {noun} are read from {listing(values)}, as {meaning} in {unit}.")
     _check_depths(depth_m.stack().dropna(), known, name, settings)
-    depths = pd.DataFrame(np.sort(depth_m.to_numpy(float).round(9), axis=1) + 0.0, features.index)
-    depths.attrs = {"datum_m": (settings.level or 0) * METRES[unit], "is_z": name == _Z}
-    depths.attrs["may_be_heights"] = _is_height(name) and "values" not in settings.model_fields_set
-    return depths
+    return Depths(
+        depth_m=np.sort(depth_m.to_numpy(float).round(9), axis=1) + 0.0,  # adding 0 turns -0.0 into 0.0
+        datum_m=(settings.level or 0) * METRES[unit],
+        is_z=name == _Z,
+        may_be_heights=_is_height(name) and "values" not in settings.model_fields_set,
+    )
 
 
 def offsets_m(features: gpd.GeoDataFrame, file: DepthFile, notes: Notes) -> Floats:
@@ -152,6 +165,7 @@ def offsets_m(features: gpd.GeoDataFrame, file: DepthFile, notes: Notes) -> Floa
 
 
 def _values(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str) -> pd.DataFrame:
+    """The numbers as they are written: one column, or two for the limits of bands."""
     table = attribute_table(features)
     table.attrs = features.attrs
     names = (
@@ -178,7 +192,7 @@ def _values(features: gpd.GeoDataFrame, settings: Bathymetry, noun: str) -> pd.D
     return numbers(without_suffixes(values)).to_frame()
 
 
-def _shown_by_twin(features: gpd.GeoDataFrame, values: pd.Series) -> list[Statement]:
+def _implied_by_other_column(features: gpd.GeoDataFrame, values: pd.Series) -> list[Statement]:
     """A column that names no unit is in metres if it agrees with another that names one."""
     for name in depth_columns(features):
         if unit := unit_in(name):
