@@ -21,7 +21,7 @@ _OTHERS = {"band", "interval", "between", "incremental", "volume", "vol", "capac
 _MULTIPLE = re.compile(
     r"(?i)10\s*(?:\^|\*\*)\s*(\d)|10([²³⁴⁵⁶])|(?<![\d.])1((?:[, ]?0){2,6})(?!\d)|(thousand)|(million)"
 )
-_ALIKE, _UNLIKE = 1.01, 1.5  # how many times as large one area of a lake may be as another
+_WARNED_RATIO, _REFUSED_RATIO = 1.01, 1.5  # between the table's area of the lake and the outline's
 
 
 def read_area_table(source: Source, settings: Bathymetry, outline_m2: float | None, notes: Notes) -> AreaCurve:
@@ -49,13 +49,9 @@ def read_area_table(source: Source, settings: Bathymetry, outline_m2: float | No
     advice = "It is more than at the depth above. Give the area of all the lake that is at least so deep, not a band's."
     refuse(areas[rows.index], rows.area_m2.diff() > 0, advice)
     notes.remark("depth values", f"The table is read from {depths.name}, in {unit}, and {areas.name}.")
-    return _fitted(
-        _from_surface(
-            rows.depth_m.to_numpy(), rows.area_m2.to_numpy(), outline_m2, is_stage=settings.level is not None
-        ),
-        outline_m2,
-        notes,
-    )
+    is_stage = settings.level is not None
+    curve = _from_surface(rows.depth_m.to_numpy(), rows.area_m2.to_numpy(), outline_m2, is_stage=is_stage)
+    return _scaled_to_outline(curve, outline_m2, notes)
 
 
 def _column(table: pd.DataFrame, key: str, *kinds: set[str]) -> pd.Series:
@@ -109,7 +105,7 @@ def _from_surface(depth_m: np.ndarray, area_m2: np.ndarray, outline_m2: float | 
     return AreaCurve(np.r_[0, depth_m[is_kept]], np.r_[surface_m2, area_m2[is_kept]])
 
 
-def _fitted(curve: AreaCurve, outline_m2: float | None, notes: Notes) -> AreaCurve:
+def _scaled_to_outline(curve: AreaCurve, outline_m2: float | None, notes: Notes) -> AreaCurve:
     surface_m2, floor_m2 = curve.area_m2[[0, -1]]
     if floor_m2 > 0.02 * surface_m2:
         text = (
@@ -122,12 +118,10 @@ def _fitted(curve: AreaCurve, outline_m2: float | None, notes: Notes) -> AreaCur
         )
     if not outline_m2:
         return curve
-    both, ratio = (
-        f"The table's lake is {area(surface_m2)}, and the outline {area(outline_m2)}.",
-        outline_m2 / surface_m2,
-    )
-    if not 1 / _UNLIKE < ratio < _UNLIKE:
+    both = f"The table's lake is {area(surface_m2)}, and the outline {area(outline_m2)}."
+    ratio = outline_m2 / surface_m2
+    if not 1 / _REFUSED_RATIO < ratio < _REFUSED_RATIO:
         raise InputError(f"it does not fit the outline. {both} Put the unit in the column's name, as in area_ha.")
-    if not 1 / _ALIKE < ratio < _ALIKE:
+    if not 1 / _WARNED_RATIO < ratio < _WARNED_RATIO:
         notes.warn("scaled table", f"{both} Every area is scaled to fit the outline.")
     return AreaCurve(curve.depth_m, curve.area_m2 * ratio)

@@ -91,13 +91,13 @@ def read_streams(settings: Streams, features: gpd.GeoDataFrame, crs: CRS, notes:
         if settings.attributes:
             with located_in(settings.attributes, "streams.attributes"):
                 tables.append((settings.attributes, _matched(settings.attributes, columns, notes)))
-        values = stream_columns.values(settings, tables, notes)
+        values = stream_columns.line_values(settings, tables, notes)
     problems.raise_any()
 
     for _, table in tables[1:]:
         taken = {str(name).casefold() for name in columns}
         table = table.rename(columns=lambda name, taken=taken: f"{name}_table" if name.casefold() in taken else name)
-        columns = columns.join(stream_columns.typed(table).set_axis(columns.index))
+        columns = columns.join(stream_columns.with_numbers_parsed(table).set_axis(columns.index))
     way = {"downstream": 1, "upstream": -1}.get(settings.direction)
     drawn = Drawing(np.full(len(columns), way)) if way else drawing(columns)
     # Of duplicate lines, the one that is kept must not depend on the order of the rows.

@@ -56,7 +56,9 @@ def read_counts(columns: Columns, site: pd.Series, species: pd.DataFrame, notes:
         passes = by_column.mean(axis=1).to_frame(1)
     elif kind:
         passes = by_column
-        refuse(table[names[0]], (passes.isna().cummax(axis=1) & passes.notna()).any(axis=1), _GAP)
+        has_gap = (passes.isna().cummax(axis=1) & passes.notna()).any(axis=1)
+        refuse(table[names[0]], has_gap, "A pass in that row is blank before one that is not. Write 0 for no fish.")
+        # In a row of mark-recapture, the first three columns are the fish marked, caught and recaptured.
         if len(names) > 2 and (is_marking := protocol == "mark-recapture").any():
             marked, recaptured = passes[1].where(is_marking), passes[3].where(is_marking)
             passes[1] = passes[1].mask(is_marking, passes[2])
@@ -122,9 +124,6 @@ def says(values: pd.Series, pattern: str) -> pd.Series:
     """Whether each cell is one of some words, in any letter case."""
     words = as_text(values).map(word_key, na_action="ignore").astype("string")
     return words.str.fullmatch(pattern).fillna(False).astype(bool)
-
-
-_GAP = "A pass in that row is blank before one that is not. Write 0 for no fish."
 
 
 def fish_in(values: pd.Series) -> pd.Series:

@@ -125,7 +125,8 @@ def _filled_down(table: pd.DataFrame, renamed: dict[str, str], notes: Notes) -> 
 
     site = columns["site_id"]
     site = site.fillna(site.ffill().where(_continues_a_site(columns)))
-    fill(site if columns.has("site_id") else site.rename(None))
+    if columns.has("site_id"):
+        fill(site)
     block = (site != site.shift()).fillna(True).cumsum()
     for key in filter(columns.has, (*_OVER_SITES, "visit", "set")):
         values = columns[key]

@@ -59,8 +59,10 @@ def read_catches(
 ) -> Sheet:
     """`names` are the fish's. `renamed` may name the columns of either table."""
     table, are_species_columns = read_rows(source, renamed, site_table, names, notes)
-    columns = Columns(table := table if adult_length_mm == 0 else with_adults_column(table))
-    columns.use(labels := species_columns(table))
+    if adult_length_mm != 0:  # with 0, fish of every size count
+        table = with_adults_column(table)
+    columns, labels = Columns(table), species_columns(table)
+    columns.use(labels)
     is_ours = pd.Series(True, table.index, "boolean")
     if not are_species_columns and not is_picked_by_species(source, table):
         is_ours = rows_of_species(table, names, "estimate.species", notes, is_given=are_names_given)
@@ -87,6 +89,7 @@ def read_catches(
     number, has_catch = _pass_numbers(columns, counts), is_ours & passes[1].notna()
     are_detections = not counts.is_one_fish and set(passes[1][has_catch]) == {0, 1} and not columns.has("lengths_mm")
     visit = visit_numbers(columns, rows, number, by_sample=are_detections)
+    # Whether a row may be only a part of a catch: one fish, species, stage or sex.
     are_parts = counts.is_one_fish or bool(labels) or any(map(columns.has, ("lengths_mm", "stage", "sex")))
     if counts.kind or not are_parts:
         visit = repeats_as_visits(visit, number, has_catch, rows.site_id, notes)
@@ -153,8 +156,8 @@ def _with_totals_shared(
     if not is_one.any() or not columns.has("catch"):
         return catch
     of_catch = fish_in(columns["catch"])[is_one].groupby([visit] if number is None else [visit, number])
-    fish, total, spellings = (of_catch.transform(how) for how in ("size", "max", "nunique"))
-    if not (is_several := fish > 1).any() or not ((spellings == 1) & (total >= fish))[is_several].all():
+    fish, total, distinct_counts = (of_catch.transform(how) for how in ("size", "max", "nunique"))
+    if not (is_several := fish > 1).any() or not ((distinct_counts == 1) & (total >= fish))[is_several].all():
         return catch
     name = columns.name_of("catch")
     notes.warn("repeated counts", f"Each measured fish has a row, so {name} is taken as their whole catch, once.")

@@ -57,9 +57,13 @@ def read_places(table: pd.DataFrame, source: Source, key: str, site: Extent, not
         for pair in own:
             if not (lacking := np.isnan(xy[:, 0])).any():
                 break
-            with suppress(*(NoCrsError,) * bool(used)):
+            try:
                 xy[lacking] = _in_site(table[lacking], pair, source, key, site, notes, is_other=bool(used))
-                used += pair if not np.isnan(xy[lacking]).all() else ()
+            except NoCrsError:
+                if not used:  # a further pair only fills blanks, and can be done without
+                    raise
+            if not np.isnan(xy[lacking]).all():
+                used += pair
     if not used:
         raise InputError("no row has coordinates. Check the file.")
     return Places(found[0], found[1], used)
@@ -92,7 +96,7 @@ def _in_site(
     in_degrees = np.abs(np.median(xy[is_known], axis=0)).max() <= 360
     if given and is_other and given.is_geographic != in_degrees:
         source, given = source.model_copy(update={"crs": None}), None
-    zone = _zones(table, is_known & (not in_degrees) & (given is None), in_degrees=in_degrees)
+    zone = np.zeros(len(table), int) if in_degrees else _zones(table, is_known & (given is None))
     for (own_zone, datum), rows in table.groupby([zone, _datums(table, given, notes)]).indices.items():
         if not len(rows := rows[is_known[rows]]):
             continue
@@ -105,9 +109,9 @@ def _in_site(
     return np.where(np.isfinite(placed).all(axis=1, keepdims=True), placed, np.nan)
 
 
-def _zones(table: pd.DataFrame, is_needed: Mask, *, in_degrees: bool) -> np.ndarray:
+def _zones(table: pd.DataFrame, is_needed: Mask) -> np.ndarray:
     """Each row's UTM zone, or 0. Its hemisphere is taken to be the site's, since "S" is also a band in the north."""
-    if in_degrees or not (name := find_column(table, _ZONES)):
+    if not (name := find_column(table, _ZONES)):
         return np.zeros(len(table), int)
     zone = as_text(table[name]).str.extract(r"(?i)^(?:utm|zone|z|\s)*(\d\d?)\s*[a-z]*$")[0].astype(float)
     refuse(table[name], is_needed & ~zone.between(1, 60), "It should be a UTM zone, from 1 to 60.")

@@ -167,12 +167,12 @@ def _refuse_overflow(header: list[str], body: pd.DataFrame) -> None:
     """
     width = max(at for at, name in enumerate(header) if name) + 1
     runs_on = (body.iloc[:, width:] != "").any(axis=1)
-    if (
-        runs_on.any()
-        and (is_number := body.iloc[:, width - 1 :].map(lambda cell: bool(NUMBER.fullmatch(cell)))).iloc[:, 0].mean()
-        > 0.5
-    ):
-        runs_on &= ~is_number.iloc[:, 0] | is_number.iloc[:, 1:].any(axis=1)
+    if not runs_on.any():
+        return
+    is_number = body.iloc[:, width - 1 :].map(lambda cell: bool(NUMBER.fullmatch(cell)))
+    ends_in_number, has_number_beyond = is_number.iloc[:, 0], is_number.iloc[:, 1:].any(axis=1)
+    if ends_in_number.mean() > 0.5:
+        runs_on &= ~ends_in_number | has_number_beyond
     if len(rows := body.index[runs_on]):
         raise InputError(
             f"row {rows[0]} has more cells than the header. Put quotes around any value that holds the separator, "

@@ -33,17 +33,21 @@ _NAMES = (
 )
 
 
-def values(settings: Streams, tables: Sequence[tuple[Source, pd.DataFrame]], notes: Notes) -> pd.DataFrame:
+def line_values(settings: Streams, tables: Sequence[tuple[Source, pd.DataFrame]], notes: Notes) -> pd.DataFrame:
     """For each line: its widths, `riffle` (a share), `occupancy` and its names. A joined column wins."""
     unit = stated_in(settings.width_units, "streams.width_units")
 
-    def widths_m(found: pd.Series, unit: Sequence[Statement] = ()) -> pd.Series:
+    def widths_m(found: pd.Series, unit: Sequence[Statement]) -> pd.Series:
         return lengths_m(found, notes, unit, most_m=MAX_WIDTH_M).replace(0, np.nan)
+
+    def other_widths_m(found: pd.Series) -> pd.Series:
+        """`width_units` holds for these only if they state no unit of their own."""
+        return widths_m(found, () if column_unit(found) else unit)
 
     readers: dict[str, tuple[str, Callable[[pd.Series], pd.Series]]] = {
         "width_m": ("width_m", lambda found: widths_m(found, unit)),
-        "bankfull_width_m": ("bankfull_m", lambda found: widths_m(found, () if column_unit(found) else unit)),
-        "meander_belt_m": ("belt_m", lambda found: widths_m(found, () if column_unit(found) else unit)),
+        "bankfull_width_m": ("bankfull_m", other_widths_m),
+        "meander_belt_m": ("belt_m", other_widths_m),
         "riffle_percent": ("riffle", _share),
         "occupancy": ("occupancy", lambda found: _occupancy(found, settings)),
         "reach_id": ("reach_name", as_text),
@@ -64,7 +68,7 @@ def values(settings: Streams, tables: Sequence[tuple[Source, pd.DataFrame]], not
     return table
 
 
-def typed(table: pd.DataFrame) -> pd.DataFrame:
+def with_numbers_parsed(table: pd.DataFrame) -> pd.DataFrame:
     """A table of text, with its columns of numbers as numbers."""
     table = table.copy()
     for name in table:
@@ -81,15 +85,15 @@ def _share(percentages: pd.Series) -> pd.Series:
 
 def _name_column(tables: Sequence[tuple[Source, pd.DataFrame]], reach_id: str | None) -> str | None:
     """One that names each reach is no use, nor is one of numbers."""
-    worded: dict[str, list[str]] = {
-        name: []
+    worded = [
+        name
         for _, table in tables
         for name in table
         if normalised(name) in map(normalised, _NAMES)
         and normalised(name) != normalised(reach_id)
         and table[name].dropna().astype(str).str.contains(r"[^\W\d]{2}").any()
-    }
-    return find_column(pd.DataFrame(worded), _NAMES)
+    ]
+    return find_column(pd.DataFrame(columns=list(dict.fromkeys(worded))), _NAMES)
 
 
 def _occupancy(found: pd.Series, settings: Streams) -> pd.Series:

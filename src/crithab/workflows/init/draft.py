@@ -38,6 +38,12 @@ def with_others(chosen: Entry, others: Sequence[tuple[str, Source | Path]]) -> l
     return [chosen._replace(comment=comment), *beside]
 
 
+def commented_out(entries: Sequence[Entry], reason: str) -> list[Entry]:
+    """The entries as comments, with the reason in place of the first one's own."""
+    first, *others = (entry._replace(on=False) for entry in entries)
+    return [first._replace(comment=reason), *others]
+
+
 @dataclass
 class Draft:
     """Paths are written from `folder`. `remarks` head the file."""

@@ -62,10 +62,10 @@ def is_typed_as_water(item: Dataset) -> bool:
 
 def _depth_count(item: Dataset) -> int:
     """How many different depths it has."""
-    for column in depth_columns(item.features)[:1] or range_columns(item.features) or ():
-        is_height = re.match("(?i)ele|alt|level", column)  # which lakes and falls have too
-        return 0 if is_height and not item.is_named(f"cont|{DEPTH_WORDS}") else item.features[column].nunique()
-    return 0
+    if not (names := depth_columns(item.features) or range_columns(item.features)):
+        return 0
+    is_height = re.match("(?i)ele|alt|level", names[0])  # which lakes and falls have too
+    return 0 if is_height and not item.is_named(f"cont|{DEPTH_WORDS}") else item.features[names[0]].nunique()
 
 
 def _kind_of_points(item: Dataset) -> Kind:

@@ -9,7 +9,7 @@ from crithab.messages import InputError, Progress, listing, located
 from crithab.project import Source, catalogue_names, find_species, make_project, validated
 from crithab.workflows.init.barriers import with_barriers_taken
 from crithab.workflows.init.dataset import Dataset, of_kind
-from crithab.workflows.init.draft import Draft, Entry
+from crithab.workflows.init.draft import Draft, Entry, commented_out
 from crithab.workflows.init.inventory import inventory
 from crithab.workflows.init.lake import surveyed_lake, unsurveyed_lake
 from crithab.workflows.init.records import record_entries
@@ -46,8 +46,7 @@ def draft_project(
     lake, refusals = _lake(found, units, trial)
     streams = stream_entries(stream_layers(found), found, has_lake=bool(lake))
     if lake and streams and not trial(lake) and (fault := trial([*lake, *streams])):
-        streams = [entry._replace(on=False) for entry in streams]
-        streams[0] = streams[0]._replace(comment=f"CHECK: the streams are left out until this is settled: {fault}")
+        streams = commented_out(streams, f"CHECK: the streams are left out until this is settled: {fault}")
 
     water = [*lake, *streams]
     problem = trial(water) if water else NOTHING_FOUND
@@ -55,10 +54,7 @@ def draft_project(
     if records and records[0].on:
         taken = with_barriers_taken(water)
         if fault := problem or _trial(top, folder, progress)([*taken, *records]):
-            records = [entry._replace(on=False) for entry in records]
-            records[0] = records[0]._replace(
-                comment=f"CHECK: these records are left out until this is settled: {fault}"
-            )
+            records = commented_out(records, f"CHECK: these records are left out until this is settled: {fault}")
         else:
             water = taken
     entries = [*top, *(water or _BLANKS), *records]

@@ -98,8 +98,5 @@ def _deepening_of(cells: Overview, sign: int, shore: shapely.Geometry | None) ->
         return -1.0
     # A hill rises inward too, but from well above 0. So does a quarry, which a name or an outline must vouch for.
     is_shallow_at_rim = np.median(depths[rim_of(water)]) < 0.6 * np.median(depths[water])
-    return (
-        deepening(depths, water)
-        if is_shallow_at_rim or shore is not None
-        else min(deepening(depths, water), _SOME_DEEPENING)
-    )
+    found = deepening(depths, water)
+    return found if is_shallow_at_rim or shore is not None else min(found, _SOME_DEEPENING)
