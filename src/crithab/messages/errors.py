@@ -1,4 +1,4 @@
-"""The one error that a user can put right."""
+"""The errors that a user can put right, and ways to say where each is and to gather several."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

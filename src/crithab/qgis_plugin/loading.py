@@ -13,7 +13,7 @@ _MARK = "crithab/results"
 
 
 def load_results(file: Path, project: Any) -> None:
-    """They take the place of those that an earlier run loaded from the same files."""
+    """Add the layers of a result's QGIS project, in place of any that an earlier run loaded from the same files."""
     theirs, tree = ElementTree.parse(file).getroot(), project.layerTreeRoot()
     declared = {layer.findtext("id"): layer for layer in theirs.iter("maplayer")}
     key = str(file.with_name(file.stem.partition("-")[0]))
@@ -56,6 +56,6 @@ def _as_listed(node: Any, listed: ElementTree.Element) -> None:
 
 
 def _expand(node: Any, is_expanded: bool) -> None:
-    """The panel follows only a change."""
+    """It is set both ways, since the Layers panel only notices a change."""
     node.setExpanded(not is_expanded)
     node.setExpanded(is_expanded)

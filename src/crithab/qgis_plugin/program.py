@@ -19,7 +19,7 @@ from qgis.core import QgsApplication, QgsProcessingException
 
 SETTING = "CRITHAB_EXECUTABLE"
 
-_OF_QGIS = (
+_QGIS_VARIABLES = (
     *("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV", "QGIS_PREFIX_PATH"),
     *("PROJ_DATA", "PROJ_LIB", "GDAL_DATA", "GDAL_DRIVER_PATH"),
 )
@@ -68,7 +68,7 @@ def run(command: list[str], feedback: Any) -> dict[str, Any] | None:
             elif (event := json.loads(line))["event"] == "result":
                 result = event
             else:
-                _tell(event, feedback)
+                _log_event(event, feedback)
     finally:
         _stop(process, wait_s=_GRACE_S if result else 0)
     if result and not result["exit_code"]:
@@ -85,7 +85,7 @@ def run(command: list[str], feedback: Any) -> dict[str, Any] | None:
 
 
 def _started(command: list[str]) -> subprocess.Popen[str]:
-    environment = {key: value for key, value in os.environ.items() if key not in _OF_QGIS}
+    environment = {key: value for key, value in os.environ.items() if key not in _QGIS_VARIABLES}
     try:
         return subprocess.Popen(
             command,
@@ -108,7 +108,7 @@ def _read(output: IO[str], lines: queue.SimpleQueue[str | None]) -> None:
     lines.put(None)
 
 
-def _tell(event: dict[str, Any], feedback: Any) -> None:
+def _log_event(event: dict[str, Any], feedback: Any) -> None:
     if event["event"] == "progress":
         if not event["done"]:
             feedback.setProgressText(event["step"])
@@ -120,7 +120,7 @@ def _tell(event: dict[str, Any], feedback: Any) -> None:
 
 
 def _stop(process: subprocess.Popen[str], wait_s: float) -> None:
-    """With all that it started. It is asked first, so that it can clear up."""
+    """End a process and all that it started. It is asked before it is killed, so that it can clear up."""
     with suppress(subprocess.TimeoutExpired):
         process.wait(wait_s)
     for is_asking in (True, False):

@@ -25,12 +25,17 @@ _HEADING = "# Saved by the crithab plugin for QGIS. To run it again: crithab {} 
 
 
 class Draft:
+    """The project file that one run of a form saves."""
+
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         self._algorithm, self._parameters, self._context, self._feedback = algorithm, parameters, context, feedback
         self._path: Path | None = None
 
     def save(self, entries: list[dict[str, Any]], base: Path | None, folder: Path) -> Path:
-        """Among the results or, if it adds to a `base`, beside that, so that its paths hold. None is replaced."""
+        """Write the file under a name that is not yet taken, and return its path.
+
+        It goes in the results `folder` or, if it adds to a `base` project, beside that, so that relative paths hold.
+        """
         if base and not entries:
             return base
         home, stem = (base.parent, f"{base.stem}-{self._algorithm.name()}") if base else (folder, "project")
@@ -94,6 +99,7 @@ class Draft:
         return read.get(kind, algorithm.parameterAsString)(*found)
 
     def _vector(self, entry: dict[str, Any], given: Any) -> dict[str, str]:
+        """The keys for a layer: its own file if that can be read as it stands, or else a copy of its features."""
         found = self._parameters, entry["name"], self._context
         layer = self._algorithm.parameterAsVectorLayer(*found)
         is_part = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
@@ -165,6 +171,7 @@ def _toml(keys: dict[str, Any], above: str = "") -> str:
 
 
 def _added_to(base: Path, keys: dict[str, Any]) -> str:
+    """The text of a project file with some tables added. It must not have them already."""
     text = base.read_bytes().decode("utf-8-sig", "replace")
     for key, own in keys.items():
         if key in ("name", "species", "lake", "streams"):

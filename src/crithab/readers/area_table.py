@@ -55,6 +55,7 @@ def read_area_table(source: Source, settings: Bathymetry, outline_m2: float | No
 
 
 def _column(table: pd.DataFrame, key: str, *kinds: set[str]) -> pd.Series:
+    """The likeliest column whose name has a word of the first of `kinds` that any has."""
     for words in kinds:
         names = [name for name in table if words & (own := set(name_words(name))) and not own & _OTHERS]
         # A column with one value is a fact about the whole lake.
@@ -96,6 +97,7 @@ def _areas_m2(areas: pd.Series, outline_m2: float | None, notes: Notes) -> pd.Se
 
 
 def _from_surface(depth_m: np.ndarray, area_m2: np.ndarray, outline_m2: float | None, *, is_stage: bool) -> AreaCurve:
+    """The curve from depth 0 down. Its area at 0 is interpolated in the table, or else taken from the outline."""
     if depth_m[0] > 0 and (is_stage or outline_m2 is None):
         raise InputError("it has no area at the water's surface. Add that row, or check any water_level.")
     surface_m2 = np.interp(0, depth_m, area_m2) if depth_m[0] <= 0 or not outline_m2 else max(outline_m2, area_m2[0])

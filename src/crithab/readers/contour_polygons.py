@@ -13,7 +13,7 @@ _SLIVER_M = 1  # a narrower gap between two bands is a slip of the digitiser
 _HAIR_M = 1e-3
 
 
-class Rims(NamedTuple):
+class Isobaths(NamedTuple):
     """Lines of equal depth. No water is below `deepest_m`. `bands` has all the bands below each line, if it had any."""
 
     lines: Shapes
@@ -22,7 +22,7 @@ class Rims(NamedTuple):
     bands: Shapes | None = None
 
 
-def rims_of(polygons: Shapes, limits_m: Floats, outline: MultiPolygon | None, notes: Notes) -> Rims:
+def isobaths_of(polygons: Shapes, limits_m: Floats, outline: MultiPolygon | None, notes: Notes) -> Isobaths:
     """`limits_m` has one depth for each polygon, or its shallow and its deep limit."""
     polygons, top_m = np.array([valid(shape) for shape in polygons], object), limits_m[:, 0]
     inner, outer = shapely.STRtree(polygons).query(shapely.point_on_surface(polygons), "within")
@@ -31,18 +31,20 @@ def rims_of(polygons: Shapes, limits_m: Floats, outline: MultiPolygon | None, no
     if len(deeper) > np.count_nonzero(top_m > top_m.min()) / 2 or (limits_m.shape[1] == 1 and not np.ptp(top_m)):
         text = "The contours are stacked polygons, each taken to be bounded by its own depth."
         notes.remark("stacked contours", text)
-        return Rims(shapely.boundary(polygons), top_m)
+        return Isobaths(shapely.boundary(polygons), top_m)
     if len(shallower) > np.count_nonzero(top_m < top_m.max()) / 2:
         text = "The contours are stacked polygons, each taken to hold all the water shallower than its own depth."
         notes.remark("stacked contours", text)
         return _of_shallows(polygons, top_m)
-    top_m, deepest_m = _tops(limits_m, notes)
-    polygons, top_m = _with_gaps(polygons, top_m, outline, notes)
+    top_m, deepest_m = _band_limits(limits_m, notes)
+    polygons, top_m = _with_gaps_filled(polygons, top_m, outline, notes)
     levels_m = np.unique(top_m[~np.isnan(top_m)])
     return _of_bands(np.array([dissolved(polygons[top_m >= level]) for level in levels_m]), levels_m, deepest_m)
 
 
-def _with_gaps(bands: Shapes, top_m: Floats, outline: MultiPolygon | None, notes: Notes) -> tuple[Shapes, Floats]:
+def _with_gaps_filled(
+    bands: Shapes, top_m: Floats, outline: MultiPolygon | None, notes: Notes
+) -> tuple[Shapes, Floats]:
     """Water between bands goes to the shallowest beside it. Left out, it would be land, or as shallow as the shore."""
     covered = dissolved(bands[~np.isnan(top_m)])
     closed = covered.buffer(_SLIVER_M / 2, join_style="mitre").buffer(-_SLIVER_M / 2, join_style="mitre")
@@ -68,12 +70,12 @@ def _with_gaps(bands: Shapes, top_m: Floats, outline: MultiPolygon | None, notes
     return np.r_[bands, filling], np.r_[top_m, least_m[is_filled]]
 
 
-def _of_bands(bands: Shapes, levels_m: Floats, deepest_m: float) -> Rims:
+def _of_bands(bands: Shapes, levels_m: Floats, deepest_m: float) -> Isobaths:
     is_any = ~shapely.is_empty(bands)
-    return Rims(shapely.boundary(bands[is_any]), levels_m[is_any], deepest_m, bands[is_any])
+    return Isobaths(shapely.boundary(bands[is_any]), levels_m[is_any], deepest_m, bands[is_any])
 
 
-def _of_shallows(polygons: Shapes, floor_m: Floats) -> Rims:
+def _of_shallows(polygons: Shapes, floor_m: Floats) -> Isobaths:
     """A hole in all of them is an island if the shallowest comes up to it, and is otherwise the deep water."""
     levels_m = np.unique(floor_m)
     shallows = np.array([dissolved(polygons[floor_m <= level]) for level in levels_m])
@@ -88,7 +90,7 @@ def _of_shallows(polygons: Shapes, floor_m: Floats) -> Rims:
     return _of_bands(bands, np.r_[0, levels_m], levels_m[-1] if bands[-1].is_empty else np.inf)
 
 
-def _tops(limits_m: Floats, notes: Notes) -> tuple[Floats, float]:
+def _band_limits(limits_m: Floats, notes: Notes) -> tuple[Floats, float]:
     """Each band's shallow limit, and the deep limit of the last."""
     top_m, values_m = limits_m[:, 0], np.unique(limits_m[:, 0])
     if limits_m.shape[1] > 1 or not values_m[0]:

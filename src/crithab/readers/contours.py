@@ -18,7 +18,7 @@ from crithab.lake.faults import Fault
 from crithab.messages import InputError, Notes, count, length, listing
 from crithab.project import Bathymetry, located_in
 from crithab.project.bathymetry import DepthFile
-from crithab.readers.contour_polygons import Rims, rims_of
+from crithab.readers.contour_polygons import Isobaths, isobaths_of
 from crithab.readers.crs import Extent
 from crithab.readers.heights import drawn_heights, sloping
 from crithab.readers.shore_lines import bridges_between, enclosed_area
@@ -50,7 +50,7 @@ class Contours:
     bands: Shapes | None = None
 
 
-class _Drawn(NamedTuple):
+class _ContourFile(NamedTuple):
     """One file's shapes, with a shallow and a deep limit for each if it gives both. A written 0 is at `datum_m`."""
 
     shapes: Shapes
@@ -69,28 +69,31 @@ def read_contours(
     drawn = []
     for file, features in files:
         with located_in(file, _KEY):
-            drawn.append(_drawn(features, file, settings.for_file("contours", file), crs, outline, notes))
+            drawn.append(_read_file(features, file, settings.for_file("contours", file), crs, outline, notes))
     with located_in(files[0][0], _KEY):
-        contours = _together(drawn, outline, settings.keep_spikes, notes)
+        contours = _combined(drawn, outline, settings.keep_spikes, notes)
         if contours.shore and not any(file.where for file, _ in files):
             _require_one_lake(contours.shore, files[0][1])
     return contours
 
 
-def _drawn(
+def _read_file(
     features: gpd.GeoDataFrame,
     file: DepthFile,
     settings: Bathymetry,
     crs: CRS,
     outline: MultiPolygon | None,
     notes: Notes,
-) -> _Drawn:
-    if (is_dot := (shapely.get_dimensions(features.geometry) > 0) & (shapely.length(features.geometry) == 0)).any():
-        notes.remark("empty contours", f"Left out {count(np.count_nonzero(is_dot), 'contour')} of no length.")
-        features = features[~is_dot]
+) -> _ContourFile:
+    """One file's contours that lie in the lake and have a depth."""
+    if (
+        has_no_length := (shapely.get_dimensions(features.geometry) > 0) & (shapely.length(features.geometry) == 0)
+    ).any():
+        notes.remark("empty contours", f"Left out {count(np.count_nonzero(has_no_length), 'contour')} of no length.")
+        features = features[~has_no_length]
         if features.empty:
             raise InputError("none of its lines has any length. Check the file in a GIS.")
-    features = features if settings.field else _by_height(features)
+    features = features if settings.field else _split_by_height(features)
     shapes = shapely.force_2d(projected(features, crs).to_numpy())
     if outline is not None:
         is_near = shapely.intersects(outline, shapely.make_valid(shapes))
@@ -123,25 +126,31 @@ def _drawn(
     if depths.is_z and (is_sloping := is_known & sloping(features.geometry.to_numpy())).any():
         _require_mostly_level(is_sloping[is_known], dimensions.max())
         if not settings.keep_spikes:
-            faults = _strays(shapes[is_sloping], limits_m[is_sloping, 0], "whose Z rises and falls", notes)
+            faults = _stray_faults(shapes[is_sloping], limits_m[is_sloping, 0], "whose Z rises and falls", notes)
             is_known &= ~is_sloping
-    return _Drawn(shapes[is_known], limits_m[is_known].clip(0), depths.datum_m, faults)
+    return _ContourFile(shapes[is_known], limits_m[is_known].clip(0), depths.datum_m, faults)
 
 
-def _together(drawn: Sequence[_Drawn], outline: MultiPolygon | None, keeps_strays: bool, notes: Notes) -> Contours:
+def _combined(
+    drawn: Sequence[_ContourFile], outline: MultiPolygon | None, keeps_strays: bool, notes: Notes
+) -> Contours:
+    """The contours of all the files as lines of equal depth, without the strays."""
     if len(np.unique(np.concatenate([own.limits_m[:, 0] for own in drawn]))) > MAX_LEVELS:
         raise InputError(f"it has over {MAX_LEVELS:,} different depths. Check field, or keep fewer contours.")
     faults, has_polygons = tuple(fault for own in drawn for fault in own.faults), False
-    kinds: dict[tuple[int, int], list[_Drawn]] = {}  # the sheets of one map are read as one
+    kinds: dict[tuple[int, int], list[_ContourFile]] = {}  # the sheets of one map are read as one
     for own in drawn:
         kinds.setdefault((shapely.get_dimensions(own.shapes[0]), own.limits_m.shape[1]), []).append(own)
-    rims = []
+    isobaths = []
     for (dimensions, _), sheets in kinds.items():
-        shapes, limits_m = (np.concatenate([sheet[at] for sheet in sheets]) for at in (0, 1))
+        shapes = np.concatenate([sheet.shapes for sheet in sheets])
+        limits_m = np.concatenate([sheet.limits_m for sheet in sheets])
         has_polygons |= dimensions == 2
-        rims.append(rims_of(shapes, limits_m, outline, notes) if dimensions == 2 else Rims(shapes, limits_m[:, 0]))
-    lines, depth_m = _joined(
-        np.concatenate([own.lines for own in rims]), np.concatenate([own.depth_m for own in rims]), notes
+        isobaths.append(
+            isobaths_of(shapes, limits_m, outline, notes) if dimensions == 2 else Isobaths(shapes, limits_m[:, 0])
+        )
+    lines, depth_m = _joined_lines(
+        np.concatenate([own.lines for own in isobaths]), np.concatenate([own.depth_m for own in isobaths]), notes
     )
     if not depth_m.any():
         raise InputError("it has no contour below the surface. Check field, and any filter.")
@@ -152,7 +161,7 @@ def _together(drawn: Sequence[_Drawn], outline: MultiPolygon | None, keeps_stray
         is_stray |= is_odd & np.isclose(depth_m, drawn[0].datum_m)
         out_of_sequence_m = tuple(np.unique(depth_m[is_odd & ~is_stray]))
         if is_stray.any() and not keeps_strays:
-            faults += _strays(lines[is_stray], depth_m[is_stray], "across or far off the contours around", notes)
+            faults += _stray_faults(lines[is_stray], depth_m[is_stray], "across or far off the contours around", notes)
             lines, depth_m = lines[~is_stray], depth_m[~is_stray]
     shore = None
     if outline is None:
@@ -160,11 +169,11 @@ def _together(drawn: Sequence[_Drawn], outline: MultiPolygon | None, keeps_stray
             shore = enclosed_area(lines[depth_m == 0], Notes()) if (depth_m == 0).any() else None
         if shore is not None and shapely.intersects(shore, lines[depth_m > 0]).mean() < 0.5:
             shore = None  # only the islands are drawn
-    deepest_m, bands = max(own.deepest_m for own in rims), rims[0].bands if len(rims) == 1 else None
+    deepest_m, bands = max(own.deepest_m for own in isobaths), isobaths[0].bands if len(isobaths) == 1 else None
     return Contours(lines, depth_m, shore, deepest_m, faults, out_of_sequence_m, bands)
 
 
-def _by_height(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _split_by_height(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Lines that are drawn at several heights, each as a feature, since the parts of one may differ."""
     if not features.has_z.any() or shapely.get_dimensions(features.geometry).max() != 1:
         return features
@@ -191,7 +200,8 @@ def _require_mostly_level(is_sloping: Mask, dimensions: int) -> None:
         )
 
 
-def _strays(lines: Shapes, depth_m: Floats, why: str, notes: Notes) -> tuple[Fault, ...]:
+def _stray_faults(lines: Shapes, depth_m: Floats, why: str, notes: Notes) -> tuple[Fault, ...]:
+    """Warn of lines that are left out, and give each as a fault for the layer bed_issues."""
     notes.warn(
         "stray contours",
         f"Left out {count(len(lines), 'line')} at {listing(f'{depth:.4g}' for depth in np.unique(depth_m))} m, "
@@ -203,7 +213,7 @@ def _strays(lines: Shapes, depth_m: Floats, why: str, notes: Notes) -> tuple[Fau
     )
 
 
-def _joined(shapes: Shapes, depth_m: Floats, notes: Notes) -> tuple[Shapes, Floats]:
+def _joined_lines(shapes: Shapes, depth_m: Floats, notes: Notes) -> tuple[Shapes, Floats]:
     """Single lines. A contour that is broken, as for its label, is joined up where that crosses no other."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     parts, owner = parts[shapely.length(parts) > 0], owner[shapely.length(parts) > 0]

@@ -138,7 +138,7 @@ def crs_of(stated: object, source: Source, key: str, notes: Notes) -> CRS:
 
 def working_crs(site: Extent, wanted: str | None, notes: Notes) -> CRS:
     """A CRS in which the site's areas and lengths are those on the ground."""
-    _require_own_unit(site)
+    _check_feet_or_metres(site)
     middle_x, middle_y = site.middle()
     middle_x = (middle_x + 180) % 360 - 180
     crs = _true_to_ground(site, wanted, middle_x, middle_y, notes)
@@ -172,7 +172,7 @@ def _true_to_ground(site: Extent, wanted: str | None, middle_x: float, middle_y:
     return crs
 
 
-def _require_own_unit(site: Extent) -> None:
+def _check_feet_or_metres(site: Extent) -> None:
     """Many local systems come in both metres and feet, and a file with the wrong one has areas 11 times out."""
     region = site.crs.area_of_use
     if not (site.crs.is_projected and region and region.north - region.south < _LOCAL_DEGREES):

@@ -75,15 +75,16 @@ def read_profiles(file: ProfileFile, notes: Notes, *, may_be_empty: bool) -> pd.
         return pd.DataFrame(columns=COLUMNS)
     if rows.empty:
         raise InputError("its columns of temperature and oxygen hold no readings. Check them, and any where.")
-    _check_places(table.loc[rows.index.unique()], date, file, notes)
+    _check_one_lake_and_station(table.loc[rows.index.unique()], date, file, notes)
     used = listing(dict.fromkeys(rows.source), 6)
     notes.remark("profile columns", f"The profiles of {file.path.name} are read from {used}.")
     is_unplaced = rows.depth_m.isna() | (rows.date.isna() & rows.date.notna().any())
     list_rows(rows.index[is_unplaced].unique(), "no depth or no date", file, notes, warn=True)
-    return _possible(rows[~is_unplaced], file, notes)[COLUMNS]
+    return _without_impossible(rows[~is_unplaced], file, notes)[COLUMNS]
 
 
 def _quantity(name: object) -> str | None:
+    """`TEMPERATURE` or `OXYGEN`, if a heading or a label names one."""
     text = without_accents(str(name))
     words = {*name_words(text), *text.casefold().replace(".", "").split()}
     if "%" in text or words & _OTHER_WORDS or _NOT_THE_LAKES.search(text):
@@ -93,7 +94,7 @@ def _quantity(name: object) -> str | None:
     return next((quantity for quantity, own in _WORDS.items() if words & own), None)
 
 
-def _named(table: pd.DataFrame, words: set[str], but_not: set[str]) -> list[str]:
+def _columns_with_words(table: pd.DataFrame, words: set[str], but_not: set[str]) -> list[str]:
     """The columns that hold anything and have one of some words, with the likeliest first."""
     names = [name for name in table if words & (own := set(name_words(name))) and not own & (but_not | _OTHER_WORDS)]
     return sorted(
@@ -104,7 +105,9 @@ def _named(table: pd.DataFrame, words: set[str], but_not: set[str]) -> list[str]
 
 def _depths_m(table: pd.DataFrame) -> pd.Series | None:
     """The Water Quality Portal has a depth for the visit and one for the result, and fills either."""
-    names = [name for name in _named(table, _DEPTHS, _OTHER_DEPTHS) if table[name].str.contains(NUMBER).any()]
+    names = [
+        name for name in _columns_with_words(table, _DEPTHS, _OTHER_DEPTHS) if table[name].str.contains(NUMBER).any()
+    ]
     if not names:
         return None
     depth_m = _in_metres(table, names[0])
@@ -125,7 +128,7 @@ def _in_metres(table: pd.DataFrame, name: str) -> pd.Series:
     return abs(numbers(without_suffixes(table[name]))) * unit.map(METRES)
 
 
-def _check_places(table: pd.DataFrame, date: pd.Series, file: ProfileFile, notes: Notes) -> None:
+def _check_one_lake_and_station(table: pd.DataFrame, date: pd.Series, file: ProfileFile, notes: Notes) -> None:
     for name in table:
         if _LAKES.fullmatch(normalised(name)) and len(lakes := table[name].dropna().str.casefold().unique()) > 1:
             raise InputError(
@@ -143,6 +146,7 @@ def _check_places(table: pd.DataFrame, date: pd.Series, file: ProfileFile, notes
 
 
 def _readings(values: pd.Series, quantity: str, name: str, units: pd.Series | None = None) -> pd.DataFrame:
+    """A column in °C or mg/L. Oxygen in any other unit is NaN."""
     said = pd.Series(name, values.index, "string") + " " + ("" if units is None else as_text(units).fillna(""))
     text = values.astype("string").str.removeprefix("<")
     if quantity == TEMPERATURE:
@@ -164,6 +168,7 @@ def _by_name(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 
 def _by_column(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A row for each depth, with a column of temperature or of oxygen, or both."""
     for quantity in _WORDS:
         names = [name for name in table if _quantity(name) == quantity]
         names.sort(key=lambda own: (table[own].isna().all(), "mg" not in own.casefold()))
@@ -191,8 +196,9 @@ def _by_date(table: pd.DataFrame, file: ProfileFile) -> list[pd.DataFrame]:
 
 
 def _dates(table: pd.DataFrame, file: ProfileFile) -> pd.Series:
+    """Each row's date, or NaT if the table has none."""
     words = {"date", "datetime", "timestamp", "sampledate"}
-    if named := _named(table, words, {"end", "analysis", "updated"}):
+    if named := _columns_with_words(table, words, {"end", "analysis", "updated"}):
         return _days(table[named[0]], file)
     if all(names := [find_column(table, [own]) for own in ("year", "month", "day")]):
         return _days(
@@ -217,7 +223,7 @@ def _days(values: pd.Series, file: ProfileFile) -> pd.Series:
     return dates.first
 
 
-def _possible(rows: pd.DataFrame, file: ProfileFile, notes: Notes) -> pd.DataFrame:
+def _without_impossible(rows: pd.DataFrame, file: ProfileFile, notes: Notes) -> pd.DataFrame:
     """A few readings that no lake could have are faults of the probe. Many are in another unit."""
     least, most = (rows.quantity.map({key: own[at] for key, own in _POSSIBLE.items()}) for at in (0, 1))
     is_wrong = (rows.value < least) | (rows.value > most)

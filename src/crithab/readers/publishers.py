@@ -21,7 +21,7 @@ Group = Literal["not_streams", "buried", "not_open_water"]
 
 @dataclass(frozen=True, kw_only=True)
 class _Entry:
-    """It holds for the rows that have a value in any of `marks` or, with no marks, for all."""
+    """An entry of `publishers.toml`. It applies to the rows with a value in any column of `marks`, or else to all."""
 
     publisher: str
     source: str
@@ -34,7 +34,7 @@ class _Entry:
 
 @dataclass(frozen=True, kw_only=True)
 class _Drawing(_Entry):
-    """Lines are `always` drawn one way, or as their code says. Unless that is `checked`, a line may well be wrong."""
+    """Lines are `always` drawn one way, or as the code in `columns` says. `checked` if the publisher enforces that."""
 
     always: Literal["downstream", "upstream"] | None = None
     downstream: Sequence[str] = ()

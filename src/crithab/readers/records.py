@@ -46,13 +46,13 @@ NO_RECORDS = pd.DataFrame(
     }
 )
 
-_SITE_ROWS = 10**9  # added to the numbers of a second table's rows, to keep them apart
+_SITE_ROW_OFFSET = 10**9  # added to the numbers of a second table's rows, to keep them apart
 
 
 def read_records(source: Records, key: str, names: Sequence[str], site: Extent, notes: Notes) -> pd.DataFrame:
     """A row for each of the file's, with its `status` and the `reason` for that. `names` are the species' own."""
     table, places = _rows(source, key, site, notes)
-    is_site, all_names = table.index.to_numpy() > _SITE_ROWS, (*source.species, *names)
+    is_site, all_names = table.index.to_numpy() > _SITE_ROW_OFFSET, (*source.species, *names)
     is_wide = bool(columns_of_fish(table, all_names))
     if not species_columns(table) and not is_wide and (naming := column_naming(table, all_names)):
         table = with_names(table, {"species": naming})
@@ -110,7 +110,7 @@ def read_records(source: Records, key: str, names: Sequence[str], site: Extent, 
     notes.remark("record columns", f"These columns of {source.path.name} are read: {read or 'none'}.")
     columns = {
         "file": np.where(is_site, source.sites.path.name if source.sites else "", source.path.name),
-        "row": table.index.to_numpy() - _SITE_ROWS * is_site,
+        "row": table.index.to_numpy() - _SITE_ROW_OFFSET * is_site,
         "species_given": reduce(pd.Series.fillna, (table[name].astype("string") for name in labels))
         if labels
         else None,
@@ -142,14 +142,17 @@ def _rows(source: Records, key: str, site: Extent, notes: Notes) -> tuple[pd.Dat
     if source.sites:
         table, unfished, _ = with_sites(table, source.sites, notes)
         if points is None and len(unfished):
-            table = with_unfished(table, unfished, _SITE_ROWS)
+            table = with_unfished(table, unfished, _SITE_ROW_OFFSET)
     if points is None:
         return table, read_places(table, source, key, site, notes)
     return table, Places(points, points * np.nan, [])
 
 
 def _is_picked_by_species(labels: pd.DataFrame, source: Records) -> bool:
-    """Whether `where` itself says which fish is meant: it turns on a species, and leaves one, or those it lists."""
+    """Whether `where` itself says which fish is meant.
+
+    It does if it names a column of species, and leaves only one species, or only those that it lists.
+    """
     where = (source.where or "").casefold()
 
     def is_in_where(text: str) -> bool:
@@ -160,6 +163,7 @@ def _is_picked_by_species(labels: pd.DataFrame, source: Records) -> bool:
 
 
 def _rows_of_fish(table: pd.DataFrame, source: Records, key: str, names: Sequence[str], notes: Notes) -> pd.Series:
+    """As `rows_of_species`, with a warning if the `species` key leaves out rows that bear the fish's own name."""
     is_ours = rows_of_species(table, source.species or names, f"{key}.species", notes, is_given=bool(source.species))
     if source.species:
         others = pd.unique(table.loc[~is_ours.fillna(True), species_columns(table)].to_numpy(object).ravel())
@@ -169,8 +173,8 @@ def _rows_of_fish(table: pd.DataFrame, source: Records, key: str, names: Sequenc
     return is_ours
 
 
-def _dates(table: pd.DataFrame, day: str | None, year: str | None, source: Records, matters: pd.Series) -> Dates:
-    """The year settles a date that is missing or in doubt. What is left is an error if `since` turns on it."""
+def _dates(table: pd.DataFrame, day: str | None, year: str | None, source: Records, is_capture: pd.Series) -> Dates:
+    """The year fills in a date that is missing or in doubt. Any other is an error if it could fall before `since`."""
     if not day and not year and source.since:
         raise InputError('since is set, but no column holds dates. Name it with columns = { date = "…" }.')
     values = table[name] if (name := day or year) else pd.Series(pd.NA, table.index, "string")
@@ -183,10 +187,10 @@ def _dates(table: pd.DataFrame, day: str | None, year: str | None, source: Recor
         dates = Dates(first, last, dates.are_ambiguous & ~fills, dates.are_unreadable & ~fills, dates.formats)
     if source.first_day:
         since = pd.Timestamp(source.first_day)
-        refuse(values, matters & dates.are_unreadable, "Write it as 2019-08-31, or leave it blank.")
+        refuse(values, is_capture & dates.are_unreadable, "Write it as 2019-08-31, or leave it blank.")
         formats = joined((f'"{name}"' for name in dates.formats or ["day-first"]), "or")
         advice = (
             f"That may be before {source.since} or not. Say how the dates are written, with date_format = {formats}."
         )
-        refuse(values, matters & dates.are_ambiguous & (dates.first < since) & (dates.last >= since), advice)
+        refuse(values, is_capture & dates.are_ambiguous & (dates.first < since) & (dates.last >= since), advice)
     return dates

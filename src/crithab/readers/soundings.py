@@ -41,6 +41,7 @@ def sounding_points(source: Source, site: Extent | None, notes: Notes) -> gpd.Ge
 
 
 def as_soundings(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A layer of points, with multipoints split and the rows numbered from 1."""
     features = features.set_axis(features.index + 1)
     if shapely.get_dimensions(features.geometry).any():
         raise InputError("it holds lines or polygons. Give points here, or give it as contours.")
@@ -48,7 +49,7 @@ def as_soundings(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def main_extent(points: gpd.GeoDataFrame) -> Extent:
-    """Without the stray fixes."""
+    """The extent of the middle 80% of the points each way, which leaves out stray GPS fixes."""
     low, high = np.quantile(shapely.get_coordinates(points.geometry), [0.1, 0.9], axis=0, method="nearest")
     return Extent((*low, *high), points.crs)
 
@@ -101,6 +102,7 @@ def _screened(
     notes: Notes,
     of_file: str,
 ) -> pd.DataFrame:
+    """One file's soundings, each with its issue: outside the lake, no depth, a duplicate or a spike."""
     depths = read_depths(points, settings, "soundings", notes)
     depth_m = depths.depth_m[:, 0]
     depth_m = depth_m + offsets_m(points, file, notes) * (depth_m > 0)  # a 0 is a lost bottom, whatever the offset
@@ -126,17 +128,17 @@ def _screened(
             )
     issue[(issue == "") & ~(depth_m > 0)] = "no depth"
 
-    sound = table[issue == ""]
-    places = sound.depth_m.groupby([sound.x.round(2), sound.y.round(2)], sort=False)
+    usable = table[issue == ""]
+    places = usable.depth_m.groupby([usable.x.round(2), usable.y.round(2)], sort=False)
     is_first = places.cumcount() == 0
-    issue[sound.index[~is_first]] = "duplicate"
-    table.loc[sound.index[is_first], "depth_m"] = places.transform("median")[is_first]
-    sound = table[issue == ""]
-    is_spike = screening.spikes(sound[["x", "y"]].to_numpy(), sound.depth_m.to_numpy(), deepest_m=DEEPEST_LAKE_M)
-    issue[sound.index[is_spike]] = "kept spike" if settings.keep_spikes else "spike"
+    issue[usable.index[~is_first]] = "duplicate"
+    table.loc[usable.index[is_first], "depth_m"] = places.transform("median")[is_first]
+    usable = table[issue == ""]
+    is_spike = screening.spikes(usable[["x", "y"]].to_numpy(), usable.depth_m.to_numpy(), deepest_m=DEEPEST_LAKE_M)
+    issue[usable.index[is_spike]] = "kept spike" if settings.keep_spikes else "spike"
 
     if depths.may_be_heights:
-        _require_depths(sound[~is_spike], water)
+        _require_depths(usable[~is_spike], water)
 
     for name, text in _ISSUES.items():
         if found := np.count_nonzero(issue == name):
@@ -145,10 +147,10 @@ def _screened(
     return table.assign(issue=issue, used=(issue == "") | (issue == "kept spike"))
 
 
-def _require_depths(sound: pd.DataFrame, water: MultiPolygon | None) -> None:
-    xy = sound[["x", "y"]].to_numpy()
+def _require_depths(usable: pd.DataFrame, water: MultiPolygon | None) -> None:
+    xy = usable[["x", "y"]].to_numpy()
     shore = shapely.boundary(shapely.multipoints(xy).convex_hull if water is None else water)
-    if screening.grow_shoreward(xy, sound.depth_m.to_numpy(), shore):
+    if screening.grow_shoreward(xy, usable.depth_m.to_numpy(), shore):
         raise InputError(
             f'its values grow toward the shore, as heights do. {AS_ELEVATIONS} If not, add values = "depth".'
         )

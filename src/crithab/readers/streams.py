@@ -90,7 +90,7 @@ def read_streams(settings: Streams, features: gpd.GeoDataFrame, crs: CRS, notes:
         tables = [(settings.lines, columns)]
         if settings.attributes:
             with located_in(settings.attributes, "streams.attributes"):
-                tables.append((settings.attributes, _matched(settings.attributes, columns, notes)))
+                tables.append((settings.attributes, _attribute_rows(settings.attributes, columns, notes)))
         values = stream_columns.line_values(settings, tables, notes)
     problems.raise_any()
 
@@ -111,6 +111,7 @@ def read_streams(settings: Streams, features: gpd.GeoDataFrame, crs: CRS, notes:
 
 
 def _lines(shapes: Shapes, notes: Notes) -> tuple[Shapes, pd.DataFrame]:
+    """The single lines among some shapes, and a table of the feature that each came from."""
     lines, feature = shapely.get_parts(shapes, return_index=True)
     if (shapely.get_type_id(lines) > shapely.GeometryType.POLYGON).any():
         lines, part = shapely.get_parts(lines, return_index=True)
@@ -126,7 +127,7 @@ def _lines(shapes: Shapes, notes: Notes) -> tuple[Shapes, pd.DataFrame]:
     return lines[kept], pd.DataFrame({"feature": feature[kept], "line": np.arange(np.count_nonzero(kept))})
 
 
-def _matched(source: Attributes, columns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+def _attribute_rows(source: Attributes, columns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """The table's row for each line, still indexed by its number in the table."""
     table = read_table(source, notes)
     keys = column(table, source.key)

@@ -140,6 +140,7 @@ def depth_unit(
 
 
 def column_unit(values: pd.Series, key: Iterable[Statement] = ()) -> str | None:
+    """The unit of a column, if anything states one. `key` is what the project file says."""
     return agreed_unit([*stated_by_column(values), *key], f'"{values.name}"')
 
 

@@ -15,13 +15,16 @@ _LEAST_M = 2
 
 
 def read_walls(source: Source, crs: CRS, water: MultiPolygon | None, notes: Notes, *, in_batch: bool) -> MultiPolygon:
-    """An area that holds that shore. Each shape takes the shore that is about as near as most of it is."""
+    """An area that covers the walled part of the shore.
+
+    A wall is seldom drawn on the shore itself, so each is buffered by a little more than its usual distance from it.
+    """
     if water is None:
         raise InputError("walls are a part of the shore. Add lake.outline.")
     shapes = shapely.make_valid(projected(read_features(source, "walls", notes), crs).to_numpy())
     if not shapely.get_dimensions(shapes).all():
         raise InputError("it holds points. Draw each wall as a line along the shore.")
-    shore, reaches = water.boundary, []
+    shore, buffers = water.boundary, []
     for shape in shapes[shapely.dwithin(shore, shapes, _FURTHEST_M)]:
         along = shapely.line_interpolate_point(
             shape.boundary if shape.area else shape, np.linspace(0, 1, 41), normalized=True
@@ -29,9 +32,9 @@ def read_walls(source: Source, crs: CRS, water: MultiPolygon | None, notes: Note
         apart_m = shapely.distance(shore, along)
         near_m = apart_m[apart_m <= _FURTHEST_M]  # none, if a long line passes the lake between two of the points
         usual_m = shore.distance(shape) if shape.area or not len(near_m) else np.quantile(near_m, 0.75)
-        reaches.append(shape.buffer(1.25 * usual_m + _LEAST_M))
-    if not reaches and not in_batch:
+        buffers.append(shape.buffer(1.25 * usual_m + _LEAST_M))
+    if not buffers and not in_batch:
         raise InputError(f"none is within {_FURTHEST_M} m of the shore. Check the file, and its crs.")
-    walls = multipolygon(shapely.union_all(reaches))
+    walls = multipolygon(shapely.union_all(buffers))
     notes.remark("walls", f"{length((shore & walls).length)} of the shore is a wall, where the bed is not at 0.")
     return walls

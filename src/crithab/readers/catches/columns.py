@@ -108,6 +108,7 @@ class Columns:
         self.table, self.used = table, list[str]()
 
     def name_of(self, key: str) -> str | None:
+        """The heading of the column that serves for one of `_NAMES`, or for "lengths_mm"."""
         table = self.table
         if key == "lengths_mm":
             # A plain "length" is as likely the site's, unless it is in a fish's units.
@@ -138,10 +139,11 @@ class Columns:
         return self.table[name]
 
     def has(self, key: str) -> bool:
+        """Whether there is such a column, with any value in it."""
         return bool(name := self.name_of(key)) and not is_missing(self.table[name].drop_duplicates()).all()
 
     def is_given(self, key: str) -> bool:
-        """Whether the user said which it is."""
+        """Whether the `columns` key names this column."""
         return key in aliases(self.table)
 
     def series(self, kind: str) -> list[str]:
@@ -171,23 +173,25 @@ class Columns:
         return bool((values.iloc[:, 0] == values.iloc[:, 1:].sum(axis=1)).mean() > 0.5)
 
     def unknown(self) -> list[str]:
-        """Those whose use can't be told from their names."""
+        """The columns that have not been read, and whose names say nothing of their use."""
         known = {self.name_of(key) for key in (*_NAMES, "lengths_mm")} | {*self.used}
         known |= {aliases(self.table).get(name) for name in known}
         return [name for name in self.table if name not in known]
 
     def use(self, names: Iterable[str]) -> None:
+        """Record that some columns have been read."""
         self.used += [name for name in names if name not in self.used]
 
 
 def is_count_heading(heading: str, *, of_all: bool = False) -> bool:
-    """Whether it is that of a whole catch or, unless `of_all`, of its adults or one of its passes or visits."""
+    """Whether a heading is that of a whole catch or, unless `of_all`, of its adults or of one pass or visit."""
     keys = ("catch",) if of_all else ("catch", "adults")
     is_named = any(normalised(heading) == normalised(name) for key in keys for name in _spellings(key))
     return is_named or (not of_all and any(_number_in(heading, kind) is not None for kind in _OF_COUNTS))
 
 
 def _number_in(heading: str, kind: str) -> int | None:
+    """The number of the pass, haul, visit or effort in a heading such as "Pass 2" or "2nd pass"."""
     number_last = re.sub(r"^(\d)(?:st|nd|rd|th|er|e)(\D+)$", r"\2\1", normalised(heading))
     if found := re.fullmatch(_SERIES[kind], number_last):
         return int(found[1])

@@ -112,7 +112,10 @@ def _check_single_fish(columns: Columns, site: pd.Series, species: pd.DataFrame,
 
 
 def _counts_in(counts: list[pd.Series], rows: pd.Index) -> pd.DataFrame:
-    """Numbered from 1. Among detections in words, "ND" or a dash is a miss unless something else is."""
+    """Columns of counts, numbered from 1.
+
+    Where detections are words and none is a plain "no", "ND" or a dash is taken as not detected.
+    """
     fish = pd.DataFrame({at: fish_in(values) for at, values in enumerate(counts, 1)}, rows)
     if not (fish == 0).any(axis=None) and any(says(values, _ONE).any() for values in counts):
         for at, values in enumerate(counts, 1):
@@ -147,7 +150,10 @@ def fish_lengths(values: pd.Series) -> pd.Series:
 def adult_shares(
     columns: Columns, fish: pd.Series, visit: pd.Series, adult_length_mm: float | None, notes: Notes
 ) -> pd.Series:
-    """Of each row's `fish`. Those that were measured stand for the rest of their row, or else of their `visit`."""
+    """The share of each row's `fish` that are adults, by their lengths or else their stage.
+
+    Those that were measured stand for the rest of their row, or else of their `visit`.
+    """
     listed, share = columns["lengths_mm"][fish.index], pd.Series(np.nan, fish.index)
     if adult_length_mm and len(lengths := fish_lengths(listed)):
         if (longest := lengths.map(max).max()) < adult_length_mm / 3:
@@ -175,7 +181,7 @@ def adult_shares(
 
 
 def gears(columns: Columns, protocol: pd.Series) -> pd.Series:
-    """A column of methods that names several, and none of them a protocol, tells the gears apart."""
+    """Each row's gear. With no such column, a column of methods will do if it names several and no protocol."""
     name = columns.name_of("method")
     is_of_gears = name and not columns.has("gear") and protocol.isna().all() and columns.table[name].nunique() > 1
     gear = as_text(columns["method" if is_of_gears else "gear"])
@@ -183,6 +189,7 @@ def gears(columns: Columns, protocol: pd.Series) -> pd.Series:
 
 
 def _protocols(columns: Columns) -> pd.Series:
+    """What a column of methods says of each row: one of `_PROTOCOLS`, or None."""
     protocol = pd.Series(None, columns.table.index, object)
     if name := columns.name_of("method"):
         for own, pattern in reversed(_PROTOCOLS.items()):

@@ -15,9 +15,9 @@ from crithab.readers.tables.picking import with_names
 from crithab.readers.tables.rows import list_rows, picked_rows, read_table
 from crithab.readers.tables.species_column import is_called, species_columns
 
-OF_SITES_ALONE = 10**6  # added to the rows of a second table, to keep them apart
+SITE_ROW_OFFSET = 10**6  # added to the rows of a second table, to keep them apart
 
-_OVER_SITES = ("stream", "year", "date", "season", "month", "day", "stratum", "reach_id", "gear")
+_SHARED_BY_SITES = ("stream", "year", "date", "season", "month", "day", "stratum", "reach_id", "gear")
 _OF_A_PLACE = ("length_m", "width_m", "area_m2", "longitude", "latitude")
 _TOTAL = r"totals?|sum|all|tous"
 _CONTROL = r"(?:(?:field|lab|filter|extraction|cooler|pcr) blank|ntc|(?:negative|positive) control)[ _-]?\d*"
@@ -29,7 +29,7 @@ def read_rows(
     """The rows, and whether species were columns, among which one of the fish's `names` was found."""
     every = read_table(source.model_copy(update={"where": None}), notes)
     own_names = {key: name for key, name in renamed.items() if find_column(every, [name])}
-    every = _without_other_rows(_filled_down(every, own_names, notes), own_names, source, notes)
+    every = _without_totals_and_controls(_filled_down(every, own_names, notes), own_names, source, notes)
     table = picked_rows(every, source, notes)  # only now, or a row could take its site from the wrong one above
     by_species = None if "catch" in renamed else _with_species_column(table, names, notes)
     table = table if by_species is None else by_species
@@ -53,11 +53,12 @@ def _with_site_table(
     if len(unfished):
         text = f"These sites of {site_table.path.name} have no row of catches, and are taken to have caught none"
         notes.remark("sites with no catch", f"{text}: {listing(unfished[key].fillna('(blank)'))}.")
-    whole = with_unfished(rows, unfished, OF_SITES_ALONE)
+    whole = with_unfished(rows, unfished, SITE_ROW_OFFSET)
     return with_names(whole, renamed if Columns(whole).is_given("site_id") else {"site_id": key} | renamed)
 
 
 def is_picked_by_species(source: Source, table: pd.DataFrame) -> bool:
+    """Whether `where` names a column of species, and so itself says which fish is meant."""
     return any(label.casefold() in (source.where or "").casefold() for label in species_columns(table))
 
 
@@ -84,7 +85,7 @@ def _with_species_column(table: pd.DataFrame, names: Sequence[str], notes: Notes
 
 
 def with_adults_column(table: pd.DataFrame) -> pd.DataFrame:
-    """A count of adults comes before a total, unless lengths or passes say more."""
+    """The table with its column of adults as the catch, unless the catch is named, or it has lengths or passes."""
     columns = Columns(table)
     says_more = columns.is_given("catch") or columns.counted_in_series()[1] or columns.has("lengths_mm")
     return (
@@ -128,9 +129,9 @@ def _filled_down(table: pd.DataFrame, renamed: dict[str, str], notes: Notes) -> 
     if columns.has("site_id"):
         fill(site)
     block = (site != site.shift()).fillna(True).cumsum()
-    for key in filter(columns.has, (*_OVER_SITES, "visit", "set")):
+    for key in filter(columns.has, (*_SHARED_BY_SITES, "visit", "set")):
         values = columns[key]
-        is_over_sites = key in _OVER_SITES and _is_given_once(values[~block.duplicated()])
+        is_over_sites = key in _SHARED_BY_SITES and _is_written_only_on_change(values[~block.duplicated()])
         fill(values.ffill() if is_over_sites else values.groupby(block).ffill())
     has_fish = ~is_missing(columns["lengths_mm"]) | ~is_missing(columns["catch"])
     for values in (columns["pass"], *(columns.table[name] for name in species_columns(columns.table))):
@@ -156,14 +157,16 @@ def _continues_a_site(columns: Columns) -> pd.Series:
     return ~is_elsewhere & (is_another_part | place.isna().all(axis=1) | are_fish)
 
 
-def _is_given_once(values: pd.Series) -> bool:
-    """Whether a column is mostly blank, and is written only where it changes."""
+def _is_written_only_on_change(values: pd.Series) -> bool:
+    """Whether a column starts with a value, is mostly blank, and never repeats the value above."""
     given = values.dropna()
     return pd.notna(values.iloc[0]) and 2 * len(given) <= len(values) and not (given == given.shift()).any()
 
 
-def _without_other_rows(table: pd.DataFrame, renamed: dict[str, str], source: Source, notes: Notes) -> pd.DataFrame:
-    """Totals of passes, and a laboratory's controls."""
+def _without_totals_and_controls(
+    table: pd.DataFrame, renamed: dict[str, str], source: Source, notes: Notes
+) -> pd.DataFrame:
+    """Without the rows that are totals of passes, or a laboratory's controls."""
     columns = Columns(with_names(table, renamed))
     is_total, is_control = says(columns["pass"], _TOTAL), says(columns["site_id"], _CONTROL)
     is_total &= not (is_total | is_missing(columns["pass"])).all()

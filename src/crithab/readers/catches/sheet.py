@@ -11,7 +11,7 @@ from crithab.project import SiteTable, Source
 from crithab.readers.catches.columns import Columns
 from crithab.readers.catches.counts import Counts, adult_shares, fish_in, fish_lengths, gears, read_counts
 from crithab.readers.catches.layout import (
-    OF_SITES_ALONE,
+    SITE_ROW_OFFSET,
     is_picked_by_species,
     read_rows,
     with_adults_column,
@@ -67,7 +67,7 @@ def read_catches(
     if not are_species_columns and not is_picked_by_species(source, table):
         is_ours = rows_of_species(table, names, "estimate.species", notes, is_given=are_names_given)
         _report_unknown_species(table[labels], is_ours, names, notes)
-    rows = read_sites(columns, notes).assign(is_unlisted=table.index > OF_SITES_ALONE)
+    rows = read_sites(columns, notes).assign(is_unlisted=table.index > SITE_ROW_OFFSET)
     rows["site"] = site_numbers(rows, is_of_species=not is_ours.fillna(True).all())
     counts = read_counts(columns, rows.site, table[labels], notes)
     if labels:
@@ -138,7 +138,7 @@ def _with_unlisted_like_the_rest(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pass_numbers(columns: Columns, counts: Counts) -> pd.Series | None:
-    """Where passes are rows."""
+    """Each row's pass, from 1. None unless the passes are rows."""
     if counts.kind or not columns.has("pass"):
         return None
     values = columns["pass"]
@@ -165,7 +165,7 @@ def _with_totals_shared(
 
 
 def _report_unknown_species(species: pd.DataFrame, is_ours: pd.Series, names: Sequence[str], notes: Notes) -> None:
-    """The only species of a table is taken for this fish if it may be a code, and it may also be a short name."""
+    """Warn if the table's only species was taken for this fish, though it is not one of the fish's names."""
     taken = species[is_ours.fillna(False).astype(bool)].stack().dropna().unique()
     if names and len(taken) and not any(is_called(str(text), names) for text in taken):
         text = f"{listing(taken)} is taken to be the {names[0]}. If it is, say so with estimate.species."
@@ -189,7 +189,10 @@ def _report_added_rows(
 def _visit_efforts(
     first: pd.Series, effort: pd.Series, number: pd.Series | None, visit: pd.Series
 ) -> tuple[pd.Series, bool]:
-    """The sum of each visit's passes' efforts. If they never differ it is the `first`, and is said to be repeated."""
+    """Each visit's effort, and whether it was repeated on every pass.
+
+    If the passes of any visit differ in effort, each visit's are added up. Otherwise the `first` is the whole visit's.
+    """
     if number is None:
         return first, False
     of_passes = effort.groupby([visit, number]).first().groupby(level=0)

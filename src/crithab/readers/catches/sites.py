@@ -44,7 +44,10 @@ def read_sites(columns: Columns, notes: Notes) -> pd.DataFrame:
 
 
 def design_weights(columns: Columns, site: pd.Series, catch: pd.Series, notes: Notes) -> pd.Series:
-    """Blank if the table's weights are those of its fish: they differ within a site, or there are none with no fish."""
+    """Each site's design weight.
+
+    Blank if the column is the weight of the fish: it differs within a site, or is empty wherever none was caught.
+    """
     if columns.is_given("weight") or any(map(columns.has, ("use", "design"))):
         return numbers(columns["weight"], least=0)
     none, name = pd.Series(np.nan, site.index), columns.name_of("weight")

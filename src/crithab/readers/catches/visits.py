@@ -24,9 +24,9 @@ def site_numbers(rows: pd.DataFrame, *, is_of_species: bool) -> pd.Series:
 
 
 def visit_numbers(columns: Columns, rows: pd.DataFrame, number: pd.Series | None, *, by_sample: bool) -> pd.Series:
-    """Rows of one site are of one visit unless their time, number, gear or trap differs.
+    """A number for each visit. Rows of one site are of one visit unless their time, number, gear or trap differs.
 
-    A sample may be one of water, or else a fish's tissue, so it tells visits apart only `by_sample`.
+    A column of samples tells visits apart only with `by_sample`, since a sample may be of water or of a fish's tissue.
     """
     day = read_dates(rows.date, "day-first").last.dt.strftime("%F").astype("string")
     date = day.fillna(rows.date.str.replace(r"[T ]\d+:\d\d.*", "", regex=True)).groupby(rows.site).ffill()

@@ -116,6 +116,8 @@ def _of_text(text: str) -> pd.DataFrame:
 
 
 def _separator(sample: str) -> str:
+    """The separator that splits the most rows alike, or a space for columns of bare numbers."""
+
     def evenness(separator: str) -> int:
         """The rows that share the commonest number of cells."""
         rows = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)

@@ -89,6 +89,7 @@ def _keep_viable(readings: list[dict[str, Span]], family: set[str], given: str |
 
 
 def _readings(text: str) -> dict[str, Span]:
+    """The span of days that some text could mean, by the name of each format that it fits."""
     text = re.sub(_DASH, "-", text)  # or it would be dropped with the accents, and two numbers would become one
     text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().casefold().strip(" '")
     if re.fullmatch(r"-?\d+(?:[.,]\d+)?", text):

@@ -76,25 +76,25 @@ def read_detections(table: pd.DataFrame, names: Sequence[str], taken: Collection
     if not species_columns(table) and len(counts) == 1 and "total" in heading_words(counts[0]):
         _warn_of_zeros(free.drop(columns=counts), f"All of {counts[0]} is taken to be this fish.", notes)
 
-    by_count = pd.DataFrame({name: _fish(table[name]) for name in counts}, table.index)
-    fish, is_denied = _total(by_count)
+    by_count = pd.DataFrame({name: _fish_counts(table[name]) for name in counts}, table.index)
+    fish, says_absent = _total(by_count)
     found = (fish > 0).astype("boolean").mask(fish.isna())
     for name in counts:
         is_unsure |= _matches(table[name], _UNSURE)
     for name in statuses:
-        said, is_blank = _said(table[name]), is_missing(table[name])
+        said, is_blank = _says_found(table[name]), is_missing(table[name])
         if normalised(name) in _STATUS:
             is_unknown = said.isna() & ~is_blank & ~_matches(table[name], _UNSURE)
             refuse(table[name], is_unknown, "It should be present or absent.")
         # Darwin Core leaves a presence blank. Elsewhere a blank is a result that has not come.
         is_unsure |= said.isna() & ~(is_blank & normalised(name).startswith("occurren"))
-        is_denied |= ~said.fillna(True)
+        says_absent |= ~said.fillna(True)
         found = found.fillna(said) & said.fillna(True)
-    if (is_torn := is_denied & (fish > 0)).any():
+    if (disagree := says_absent & (fish > 0)).any():
         notes.warn(
             "counts disagree",
             f"{listing([*counts, *statuses])} disagree on whether the fish was found, in these rows: "
-            f"{row_numbers(table.index[is_torn])}. An absence outweighs a count, and a count another's 0. Check them.",
+            f"{row_numbers(table.index[disagree])}. An absence outweighs a count, and a count another's 0. Check them.",
         )
     return Detections(found, is_unsure & found.isna(), fish.replace(np.inf, np.nan), [*counts, *statuses])
 
@@ -140,7 +140,7 @@ def _count_columns(table: pd.DataFrame) -> list[str]:
 def _labels_the_rows(values: pd.Series) -> bool:
     """Whether a column runs 1, 2, 3…, or holds text with no count among it."""
     try:
-        return len(values) > 2 and bool((np.diff(_fish(values).replace(np.inf, np.nan)) == 1).all())
+        return len(values) > 2 and bool((np.diff(_fish_counts(values).replace(np.inf, np.nan)) == 1).all())
     except InputError:
         return not _matches(values, "0").any()
 
@@ -150,9 +150,9 @@ def _status_columns(table: pd.DataFrame) -> list[str]:
         """By its words: all are known, or one can mean nothing else."""
         values = table[name].drop_duplicates()
         values = values[~is_missing(values)]
-        is_known = _said(values).notna() & ~_matches(values, r"[\d.]+")
+        is_known = _says_found(values).notna() & ~_matches(values, r"[\d.]+")
         is_plain = is_known & _matches(values, ".{6,}")
-        return bool(is_plain.any() or (is_known.any() and _said(values).notna().all()))
+        return bool(is_plain.any() or (is_known.any() and _says_found(values).notna().all()))
 
     return [
         name
@@ -165,12 +165,13 @@ def _matches(values: pd.Series, pattern: str) -> pd.Series:
     return values.isin([own for own in values.dropna().unique() if re.fullmatch(pattern, word_key(str(own)))])
 
 
-def _said(values: pd.Series) -> pd.Series:
+def _says_found(values: pd.Series) -> pd.Series:
+    """True for a word or count that means found, False for one that means not found, and otherwise null."""
     is_found, is_not = _matches(values, rf"{_FOUND}|[1-9]\d*(?:\.0)?"), _matches(values, rf"{_NOT_FOUND}|a|0(?:\.0)?")
     return is_found.astype("boolean").where(is_found | is_not)
 
 
-def _fish(values: pd.Series) -> pd.Series:
+def _fish_counts(values: pd.Series) -> pd.Series:
     """Infinite for some fish that were not counted. "A" is absent only beside "P", since it may be abundant."""
     is_none = _matches(values, _NOT_FOUND) | (_matches(values, "a") & _matches(values, "p").any())
     is_some = _matches(values, f"{_FOUND}|{_SOME}") & ~_matches(values, r"[\d.,]+")
@@ -186,7 +187,7 @@ def _warn_of_zeros(table: pd.DataFrame, assumed: str, notes: Notes) -> None:
         values = table[name].drop_duplicates()
         if _matches(values, r"0(?:\.0)?").any() or {*heading_words(name)} & {*_STATUS}:
             with suppress(InputError):
-                fish = _fish(values).replace(np.inf, 1).dropna()
+                fish = _fish_counts(values).replace(np.inf, 1).dropna()
                 if (fish == 0).any() and not (fish % 1).any() and not _labels_the_rows(table[name]):
                     likely.append(name)
     if likely:

@@ -28,7 +28,7 @@ def with_sites(table: pd.DataFrame, source: SiteTable, notes: Notes) -> Joined:
         sites = read_table(source, notes)
         sites = sites[~sites.duplicated()]
         name = source.key or _shared_key(table, sites)
-        more = _completing(table, sites, column(sites, name).name)
+        more = _further_keys(table, sites, column(sites, name).name)
         known = _keys(sites, [name, *more])
         refuse(column(sites, name), known.duplicated() & known.notna(), "An earlier row is the same site. Keep one.")
     own = column(table, name)
@@ -65,7 +65,7 @@ def _keys(table: pd.DataFrame, names: list[str]) -> pd.Series:
     return first.str.cat([own.fillna("") for own in others], "\n") if others else first
 
 
-def _completing(table: pd.DataFrame, sites: pd.DataFrame, key: str) -> list[str]:
+def _further_keys(table: pd.DataFrame, sites: pd.DataFrame, key: str) -> list[str]:
     """Where the sites' names start again in each stream or year, the fewest shared columns that tell them apart."""
     shared = [name for name in sites if name != key and find_column(table, [name])][:_MOST_SHARED]
     choices = ([*own] for size in range(3) for own in combinations(shared, size))

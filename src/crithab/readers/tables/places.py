@@ -58,7 +58,7 @@ def read_places(table: pd.DataFrame, source: Source, key: str, site: Extent, not
             if not (lacking := np.isnan(xy[:, 0])).any():
                 break
             try:
-                xy[lacking] = _in_site(table[lacking], pair, source, key, site, notes, is_other=bool(used))
+                xy[lacking] = _in_site_crs(table[lacking], pair, source, key, site, notes, is_further_pair=bool(used))
             except NoCrsError:
                 if not used:  # a further pair only fills blanks, and can be done without
                     raise
@@ -82,10 +82,13 @@ def _pairs(table: pd.DataFrame) -> list[Pair]:
     return list(dict.fromkeys(pairs))
 
 
-def _in_site(
-    table: pd.DataFrame, pair: Pair, source: Source, key: str, site: Extent, notes: Notes, *, is_other: bool
+def _in_site_crs(
+    table: pd.DataFrame, pair: Pair, source: Source, key: str, site: Extent, notes: Notes, *, is_further_pair: bool
 ) -> Floats:
-    """`is_other` says that the crs key has been used for another pair, and may not be for this one."""
+    """One pair of columns, as x and y in the site's system.
+
+    With `is_further_pair`, the crs key has been used for another pair, and may not be meant for this one.
+    """
     xy = np.column_stack([degrees_or_numbers(table[name]).to_numpy(float) for name in pair])
     placed, is_known = np.full(xy.shape, np.nan), ~np.isnan(xy).any(axis=1)
     is_known &= ~np.isin(abs(xy), _NO_PLACE).all(axis=1)
@@ -94,7 +97,7 @@ def _in_site(
         return placed
     given = CRS(source.crs) if source.crs else None
     in_degrees = np.abs(np.median(xy[is_known], axis=0)).max() <= 360
-    if given and is_other and given.is_geographic != in_degrees:
+    if given and is_further_pair and given.is_geographic != in_degrees:
         source, given = source.model_copy(update={"crs": None}), None
     zone = np.zeros(len(table), int) if in_degrees else _zones(table, is_known & (given is None))
     for (own_zone, datum), rows in table.groupby([zone, _datums(table, given, notes)]).indices.items():
@@ -105,7 +108,7 @@ def _in_site(
         else:
             crs = crs_of(datum if in_degrees and not given else None, source, key, notes)
         note_shift(source.path.name, site.seen_in(crs), site.crs, notes)
-        placed[rows] = _put_right(xy[rows], table.index[rows], crs, site, source, notes)
+        placed[rows] = _projected_and_mended(xy[rows], table.index[rows], crs, site, source, notes)
     return np.where(np.isfinite(placed).all(axis=1, keepdims=True), placed, np.nan)
 
 
@@ -136,7 +139,7 @@ def _datums(table: pd.DataFrame, given: CRS | None, notes: Notes) -> np.ndarray:
     return np.array([systems.get(text, default) for text in table[name]], object)
 
 
-def _put_right(xy: Floats, rows: pd.Index, crs: CRS, site: Extent, source: Source, notes: Notes) -> Floats:
+def _projected_and_mended(xy: Floats, rows: pd.Index, crs: CRS, site: Extent, source: Source, notes: Notes) -> Floats:
     """In the site's system. A row that is far off, but on the site if swapped or given a minus sign, is mended."""
     legs = [(crs, WGS84), (WGS84, site.crs)] if is_guessed(site, crs) else [(crs, site.crs)]
     shifts, middle = [transformer(*leg) for leg in legs], np.reshape(site.bounds, (2, 2)).mean(axis=0)

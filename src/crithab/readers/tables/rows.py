@@ -54,13 +54,15 @@ def read_table(source: Source, notes: Notes) -> pd.DataFrame:
         header = names = _default_names(body, source, notes)
     else:
         header = records.loc[top].tolist()
-        body = _without_repeats(records.loc[top:], source, notes)
+        body = _without_repeated_header(records.loc[top:], source, notes)
         names, body = _with_units(header, body, source, notes)
         _refuse_overflow(header, body)
     if body.empty:
         raise InputError(_NO_ROWS)
     body = _with_dittos_filled(_without_totals(body, source, notes), source, notes)
-    table = _named(body, header, names, source, attrs | {"title": " ".join(cells.loc[: top - 1].to_numpy().ravel())})
+    table = _with_column_names(
+        body, header, names, source, attrs | {"title": " ".join(cells.loc[: top - 1].to_numpy().ravel())}
+    )
     return picked_rows(table, source, notes)
 
 
@@ -134,7 +136,7 @@ def _default_names(body: pd.DataFrame, source: Source, notes: Notes) -> list[str
     return [*"xyz", *blanks][: len(blanks)]
 
 
-def _without_repeats(rows: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
+def _without_repeated_header(rows: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
     """The rows under the first, but for its copies, which are left where files were joined."""
     body = rows.iloc[1:]
     is_copy = (body == rows.iloc[0].tolist()).all(axis=1)
@@ -157,7 +159,7 @@ def _with_units(header: list[str], body: pd.DataFrame, source: Source, notes: No
         f"{name} ({unit.strip('()[]')})" if unit and not unit_in(name) and unit not in name else name
         for name, unit in zip(header, stated, strict=True)
     ]
-    return names, _without_repeats(body, source, notes)
+    return names, _without_repeated_header(body, source, notes)
 
 
 def _refuse_overflow(header: list[str], body: pd.DataFrame) -> None:
@@ -198,7 +200,7 @@ def _with_dittos_filled(body: pd.DataFrame, source: Source, notes: Notes) -> pd.
     return body.mask(is_ditto).ffill().fillna(body)
 
 
-def _named(
+def _with_column_names(
     body: pd.DataFrame, header: list[str], names: list[str], source: Source, attrs: dict[str, object]
 ) -> pd.DataFrame:
     """The columns that hold anything, under their `names` and those that the source gives them."""

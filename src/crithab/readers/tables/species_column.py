@@ -72,7 +72,10 @@ def is_called(text: str, names: Sequence[str]) -> bool:
         else:
             is_abbreviated = len(own) == 2 and words[:2] == [own[0][0], own[1]]
             fits = (
-                "".join(words) == "".join(own) or sorted(words) == sorted(own) or is_abbreviated or _holds(words, own)
+                "".join(words) == "".join(own)
+                or sorted(words) == sorted(own)
+                or is_abbreviated
+                or _starts_with_name(words, own)
             )
         if fits:
             return True
@@ -91,7 +94,11 @@ def rows_of_species(table: pd.DataFrame, names: Sequence[str], key: str, notes: 
     distinct = {name: values[name].dropna().unique() for name in values}
     every = list(dict.fromkeys(text for own in distinct.values() for text in own))
     if not (ours := [text for text in every if is_called(str(text), names)]):
-        if is_given or max(map(len, distinct.values())) > 1 or not all(_may_be(str(text), names) for text in every):
+        if (
+            is_given
+            or max(map(len, distinct.values())) > 1
+            or not all(_may_be_this_fish(str(text), names) for text in every)
+        ):
             whose = f"the {names[0]}" if names else "one species"
             raise NothingHereError(
                 f"its rows are not plainly of {whose}: it has {listing(every, 30)}. Say what it calls the fish, with "
@@ -111,6 +118,7 @@ def rows_of_species(table: pd.DataFrame, names: Sequence[str], key: str, notes: 
 
 
 def _blanks(values: pd.Series) -> pd.Series:
+    """The values that stand for a blank. "None" is not one: it says that no fish was caught."""
     distinct = values.drop_duplicates()
     return distinct[is_missing(distinct) & (as_text(distinct).str.casefold() != "none").fillna(True)]
 
@@ -124,12 +132,12 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"^(\d+)\.0$", r"\1", _plain_letters(text)).casefold())
 
 
-def _holds(words: list[str], name: list[str]) -> bool:
+def _starts_with_name(words: list[str], name: list[str]) -> bool:
     """Whether a name of several words begins some text, which may go on to an author, a stage or a population."""
     return len(name) > 1 and words[: len(name)] == name
 
 
-def _may_be(text: str, names: Sequence[str]) -> bool:
+def _may_be_this_fish(text: str, names: Sequence[str]) -> bool:
     """Whether the one species of a file could be this: it is a code, or a shorter form of a name."""
     words = _words(text)
     is_code = len(words) == 1 and len(text) <= 6 and not (text.isalpha() and text.istitle())
@@ -137,5 +145,6 @@ def _may_be(text: str, names: Sequence[str]) -> bool:
 
 
 def _is_like(text: str, names: Sequence[str]) -> bool:
+    """Whether some text holds one of the names, or is a near misspelling of one."""
     own, known = " ".join(_words(text)), [" ".join(_words(name)) for name in names]
     return any(name in own for name in known if " " in name) or bool(get_close_matches(own, known, cutoff=0.85))

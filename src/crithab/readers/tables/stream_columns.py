@@ -84,7 +84,7 @@ def _share(percentages: pd.Series) -> pd.Series:
 
 
 def _name_column(tables: Sequence[tuple[Source, pd.DataFrame]], reach_id: str | None) -> str | None:
-    """One that names each reach is no use, nor is one of numbers."""
+    """The column of the streams' names: one with a usual heading that holds words, and is not `reach_id`."""
     worded = [
         name
         for _, table in tables

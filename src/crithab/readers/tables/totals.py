@@ -67,7 +67,10 @@ def _value(cell: str) -> float:
 
 
 def _summed_columns(row: Floats, others: Floats) -> Indices:
-    """For the first 1, 2, 3… of some rows, how many of a row's numbers are their sums. 0 unless the rest are means."""
+    """For the first 1, 2, 3… of `others`, how many of a row's numbers are the sums of their columns.
+
+    It is 0 wherever any of the row's numbers is neither a sum nor a mean.
+    """
     sums = np.nancumsum(others, axis=0)
     means = sums / np.arange(1, len(sums) + 1)[:, None]
     is_sum, is_mean = np.isclose(row, sums), np.isclose(row, means, rtol=0, atol=0.05)

@@ -38,7 +38,7 @@ def read_features(
             # GDAL warns of measures, unclosed rings and winding order, which are all dealt with here or later.
             warnings.simplefilter("ignore")
             path, layer = _layer(source)
-            features = _picked(path, layer, source)
+            features = _filtered_features(path, layer, source)
     except (DataSourceError, DataLayerError, zipfile.BadZipFile, UnicodeError) as error:
         raise _unreadable(source.path, error) from error
     if _has_only_the_default_crs(features, source):
@@ -159,7 +159,7 @@ def _layer(source: Source) -> tuple[str, str]:
     raise InputError(f'it has no layer "{wanted}". {suggestion(wanted, layers)}')
 
 
-def _picked(path: str, layer: str, source: Source) -> gpd.GeoDataFrame:
+def _filtered_features(path: str, layer: str, source: Source) -> gpd.GeoDataFrame:
     where, encoding = source.where, source.encoding or unstated_encoding(source.path, path)
     if not where and (features := pyogrio.read_info(path, layer=layer)["features"]) > MAX_FEATURES:
         raise InputError(f"it has {features:,} features, and the limit is {MAX_FEATURES:,}. Pick some with where.")

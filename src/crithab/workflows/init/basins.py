@@ -46,11 +46,13 @@ def overview(raster: Raster, around: Geometry | None = None) -> Overview:
     except RasterioError:  # the trial run will say what is wrong with it
         return Overview(*np.full((3, 1, 1), np.nan))
     row, column = np.indices(shape) + 0.5
-    x, y = _applied(
+    x, y = _transformed(
         transform, window.col_off + column * window.width / shape[1], window.row_off + row * window.height / shape[0]
     )
     values = cells * raster.scale + raster.offset
-    values[np.isin(cells, _NODATA) | ~(abs(values) < _BEYOND_ANY_HEIGHT) | (cells == _filler(cells))] = np.nan
+    values[np.isin(cells, _NODATA) | ~(abs(values) < _BEYOND_ANY_HEIGHT) | (cells == _undeclared_nodata(cells))] = (
+        np.nan
+    )
     return Overview(values, x, y)
 
 
@@ -85,19 +87,19 @@ def _window(transform: Affine, shape: tuple[int, int], around: Geometry | None) 
     """The cells over a shape and a margin round it, or all of them."""
     if around is None:
         return rasterio.windows.Window(0, 0, shape[1], shape[0])
-    cells = np.array(_applied(~transform, *shapely.get_coordinates(around.envelope).T))
+    cells = np.array(_transformed(~transform, *shapely.get_coordinates(around.envelope).T))
     margin, size = 0.1 * np.ptp(cells, axis=1), np.array(shape[::-1])
     first = np.clip(cells.min(axis=1) - margin, 0, size - 1).astype(int)
     last = np.clip(cells.max(axis=1) + margin, first + 1, size).astype(int)
     return rasterio.windows.Window(*first.tolist(), *(last - first).tolist())
 
 
-def _applied(transform: Affine, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+def _transformed(transform: Affine, u: Floats, v: Floats) -> tuple[Floats, Floats]:
     a, b, c, d, e, f = transform[:6]
     return a * u + b * v + c, d * u + e * v + f
 
 
-def _filler(cells: Floats) -> float:
+def _undeclared_nodata(cells: Floats) -> float:
     """The value that stands for land or nodata without being declared: that of most of the raster's frame."""
     frame = pd.Series(np.r_[cells[0], cells[-1], cells[:, 0], cells[:, -1]])
     counts = frame.value_counts()

@@ -69,7 +69,7 @@ class Dataset:
 
     @cached_property
     def ground_crs(self) -> CRS:
-        """One in which to measure it, in metres."""
+        """Its UTM zone, in which to measure it."""
         longitude, latitude = np.nan_to_num(np.median(shapely.get_coordinates(self._shapes.to_crs(4326)), axis=0))
         return utm_crs(longitude, latitude)
 

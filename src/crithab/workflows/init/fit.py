@@ -14,9 +14,10 @@ BESIDE_M = 30  # about as far as a GPS fix on the bank is from a stream's line
 _RIBBON = 10  # a river's polygon is at least this many times as long as it is wide
 
 
-def fitted_together(found: Sequence[Dataset]) -> list[Dataset]:
-    found = [_as_polygons_fit(item, found) if item.kind in ("lakes", "banks") else item for item in found]
-    return [_as_soundings_fit(item, found) if item.kind == "soundings" else item for item in found]
+def reclassified(found: Sequence[Dataset]) -> list[Dataset]:
+    """The datasets, with the kinds of polygons and soundings corrected by where they lie."""
+    found = [_reclassified_polygons(item, found) if item.kind in ("lakes", "banks") else item for item in found]
+    return [_reclassified_soundings(item, found) if item.kind == "soundings" else item for item in found]
 
 
 def share_near(item: Dataset, others: Sequence[Dataset], within_m: float = 0) -> float:
@@ -29,7 +30,7 @@ def share_near(item: Dataset, others: Sequence[Dataset], within_m: float = 0) ->
     return len(np.unique(near)) / len(places)
 
 
-def _as_polygons_fit(item: Dataset, found: Sequence[Dataset]) -> Dataset:
+def _reclassified_polygons(item: Dataset, found: Sequence[Dataset]) -> Dataset:
     """Unless a column gives their type, polygons may be land or a river, whatever they are named for."""
     if item.dimension < 2 or is_typed_as_water(item):
         return item
@@ -48,7 +49,7 @@ def _as_polygons_fit(item: Dataset, found: Sequence[Dataset]) -> Dataset:
     return item if held else replace(item, kind="lakes")
 
 
-def _as_soundings_fit(item: Dataset, found: Sequence[Dataset]) -> Dataset:
+def _reclassified_soundings(item: Dataset, found: Sequence[Dataset]) -> Dataset:
     """Depths that are strung along the streams, outside any lake, are those of sites in the streams."""
     if share_near(item, of_kind(found, "streams"), BESIDE_M) < 0.7 or share_near(item, of_kind(found, "lakes")) > 0.5:
         return item

@@ -19,7 +19,7 @@ from crithab.readers.tables.coordinates import coordinate_columns, located_rows
 from crithab.readers.tables.rows import is_table, read_table
 from crithab.readers.vectors import features as vector
 from crithab.workflows.init.dataset import Dataset
-from crithab.workflows.init.fit import fitted_together
+from crithab.workflows.init.fit import reclassified
 from crithab.workflows.init.kinds import by_kind
 
 _RASTERS = (".tif", ".tiff", ".asc", ".nc", ".img", ".vrt", ".grd", ".bag", ".bil", ".flt")
@@ -32,7 +32,7 @@ def inventory(paths: Sequence[Path], crs: str | None) -> list[Dataset]:
     found = [item if item.problem else _read(item.source, crs) for item in sources]
     placed = [item for item in found if item.is_spatial]
     found = [_placed_beside(item, placed) if item.crs_is == "unknown" else item for item in found]
-    return fitted_together([part for item in found for part in by_kind(item)])
+    return reclassified([part for item in found for part in by_kind(item)])
 
 
 def _files(paths: Sequence[Path]) -> Iterator[Path]:
@@ -60,10 +60,12 @@ def _is_data(file: Path) -> bool:
 
 
 def _holds_inputs(folder: Path) -> bool:
+    """Whether a subfolder is worth searching: it is neither a dataset itself nor a folder of results."""
     return folder.is_dir() and not _is_data(folder) and not any(folder.glob("*map.html"))
 
 
 def _sources(file: Path) -> list[Dataset]:
+    """A dataset, not yet read, for each layer or sheet of a file."""
     try:
         source = validated(Source, {"path": file}, Path())
         layers: Sequence[str] = []

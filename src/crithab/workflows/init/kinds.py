@@ -116,7 +116,7 @@ def _kind_of_type(value: object) -> Kind | None:
 
 
 def _kind_named(words: str) -> Kind | None:
-    """The last word that tells is the one that counts, unless it only says whose the thing is.
+    """The kind that the last known word of a name stands for. In "X of Y" or "X du Y", X is tried first.
 
     >>> _kind_named("long lake watershed"), _kind_named("watershed lakes"), _kind_named("marsh river")
     ('other', 'lakes', 'banks')

@@ -90,7 +90,7 @@ def _water_level(survey: Survey) -> Entry:
 
 
 def _lakes_among(contours: Dataset) -> list[Dataset]:
-    """The groups of a column whose values lie apart from one another, if there is one."""
+    """The contours of each lake, if some column parts them into groups that do not overlap."""
     features = contours.features
     for name in features.columns.drop(["geometry", *depth_columns(features)]):
         if 1 < features[name].nunique() <= len(features) / 2:

@@ -41,6 +41,7 @@ def shores_of(xy: Floats, crs: CRS, candidates: Sequence[Dataset], *, is_whole: 
 
 
 def _shore(item: Dataset, places: Shapes, crs: CRS, *, is_whole: bool) -> Shore | None:
+    """The shapes of one layer that hold the places, or None if they hold too few or are far too large."""
     shapes = item.shapes_in(crs)
     if item.dimension == 1:
         shapes = np.array([shapely.multipoints(shapely.get_coordinates(shapes)).convex_hull])

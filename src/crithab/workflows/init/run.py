@@ -22,7 +22,7 @@ Trial = Callable[[list[Entry]], str]
 
 _HEADING = "Written by crithab init. Check each guess. Paths are relative to this file."
 NOTHING_FOUND = "No lake or stream was found. Name a DEM, soundings, contours, an outline or stream lines."
-_BLANKS = (
+_BLANK_DRAFT = (
     Entry("lake", "outline", "shore.gpkg", "For a lake, its shore or its depths, or both:", False),
     Entry("lake.bathymetry", "dem", "depths.tif", "Or else soundings, or contours.", False),
     Entry("streams", "lines", "streams.gpkg", "For streams, their centre lines:", False),
@@ -40,9 +40,9 @@ def draft_project(
     units: str | None = None,
 ) -> tuple[str, str]:
     """A project file's text, and what stops it from running, if anything does."""
-    top = _top(name or _name_of(paths), species)
+    top = _name_and_species(name or _name_of(paths), species)
     found = inventory(paths, _checked_crs(crs))
-    trial, fish = _trial(top[:1], folder, progress), find_species(species, Path.cwd()) if species else None
+    trial, fish = _trial_runner(top[:1], folder, progress), find_species(species, Path.cwd()) if species else None
     lake, refusals = _lake(found, units, trial)
     streams = stream_entries(stream_layers(found), found, has_lake=bool(lake))
     if lake and streams and not trial(lake) and (fault := trial([*lake, *streams])):
@@ -53,16 +53,18 @@ def draft_project(
     records = record_entries(found, fish)
     if records and records[0].on:
         taken = with_barriers_taken(water)
-        if fault := problem or _trial(top, folder, progress)([*taken, *records]):
+        if fault := problem or _trial_runner(top, folder, progress)([*taken, *records]):
             records = commented_out(records, f"CHECK: these records are left out until this is settled: {fault}")
         else:
             water = taken
-    entries = [*top, *(water or _BLANKS), *records]
+    entries = [*top, *(water or _BLANK_DRAFT), *records]
     remarks = [_HEADING, *([f"TO DO: {problem}"] if problem else []), *refusals, *_remarks_on(found, entries)]
     return Draft(folder, entries, remarks).text(), problem
 
 
-def _trial(top: Sequence[Entry], folder: Path, progress: Progress) -> Trial:
+def _trial_runner(top: Sequence[Entry], folder: Path, progress: Progress) -> Trial:
+    """A function that runs a project of some entries under `top`, and returns its problems. Each is run only once."""
+
     @cache
     def problem_in(text: str) -> str:
         try:
@@ -97,7 +99,8 @@ def _lake(found: Sequence[Dataset], units: str | None, trial: Trial) -> tuple[li
     # Heights or contours that are tied to no lake, by a name or an outline, may well be those of the land.
     tied = [survey for survey in credible if survey.shores or survey.is_named or survey.item.crs_is == "unknown"]
     unsurveyed = unsurveyed_lake(found)
-    if pending := tied or ([] if unsurveyed or of_kind(found, "streams") else credible):
+    has_other_water = bool(unsurveyed or of_kind(found, "streams"))
+    if pending := tied or ([] if has_other_water else credible):
         return surveyed_lake(pending[0], surveys, units), []
     reasons = {survey.item: "its values do not deepen away from a shore." for survey in surveys} | refused
     return unsurveyed, [f"CHECK: {item.name} is not taken as a lake's bed: {why}" for item, why in reasons.items()]
@@ -110,7 +113,7 @@ def _checked_crs(crs: str | None) -> str | None:
         return validated(Source, {"path": ".", "crs": int(crs) if crs.isdecimal() else crs}, Path()).crs
 
 
-def _top(name: str, species: str | None) -> list[Entry]:
+def _name_and_species(name: str, species: str | None) -> list[Entry]:
     if species is None:
         hint = f"For the habitat that a fish needs, give a species file or one of: {listing(catalogue_names(), 30)}."
         return [Entry("", "name", name), Entry("", "species", "lake-charr", hint, False)]

@@ -24,14 +24,14 @@ _OF_SOMETHING_ELSE = r"ripar|riverain|buffer|strip|bankf|valley|flood|area|depth
 
 
 def stream_layers(found: Sequence[Dataset]) -> list[Dataset]:
-    """From the likeliest on."""
+    """The layers of lines that may be streams, the likeliest first."""
 
-    def weight(item: Dataset) -> tuple[float, int]:
+    def score(item: Dataset) -> tuple[float, int]:
         signs = _signs_of_streams(item, found)
         signs += share_near(item, of_kind(found, "lakes"), BESIDE_M) > 0
         return signs - 2 * _is_meshed(item) - 5 * (item.crs_is == "unknown"), len(item.features)
 
-    return sorted(of_kind(found, "streams"), key=weight, reverse=True)
+    return sorted(of_kind(found, "streams"), key=score, reverse=True)
 
 
 def stream_entries(layers: Sequence[Dataset], found: Sequence[Dataset], *, has_lake: bool) -> list[Entry]:
@@ -58,7 +58,7 @@ def stream_entries(layers: Sequence[Dataset], found: Sequence[Dataset], *, has_l
 
 
 def _signs_of_streams(item: Dataset, found: Sequence[Dataset]) -> int:
-    """What its name, its columns and the tables that join to it say."""
+    """A score for how much its name, its columns and the tables that join to it suggest streams."""
     has_table, has_columns = bool(_attributes_of(item, found)), bool(item.columns_named(_STREAM_COLUMNS))
     return 2 * has_table + item.is_named(STREAM_WORDS) + has_columns
 

@@ -39,19 +39,20 @@ class Survey:
         return not self.item.raster or self.deepening > (0 if self.is_named else _SOME_DEEPENING)
 
     @property
-    def weight(self) -> float:
+    def score(self) -> float:
+        """How likely it is to be the lake's bed. It serves only to rank the surveys."""
         evidence = np.clip(self.deepening / _CLEAR_DEEPENING, 0, 1) + 0.5 * bool(self.shores)
         is_vouched_for = self.is_named or not self.item.raster
         return float(evidence + 0.6 * is_vouched_for + _PREFERENCE[self.item.kind] - 0.6 * self.is_elevation)
 
 
 def surveys_in(found: Sequence[Dataset]) -> list[Survey]:
-    """From the likeliest on."""
+    """Every reading of the files as a lake's bed, the likeliest first."""
     # Depths that fill a polygon settle any doubt that it is water.
     outlines = of_kind(found, "lakes", "banks") + [item for item in found if item.doubt and item.dimension == 2]
     surveys = [_of_shapes(item, outlines) for item in of_kind(found, "soundings", "contours")]
     surveys += [survey for item in of_kind(found, "dem") for survey in _of_raster(item, outlines)]
-    return sorted(surveys, key=lambda survey: (not survey.is_credible, -survey.weight, -survey.deepening))
+    return sorted(surveys, key=lambda survey: (not survey.is_credible, -survey.score, -survey.deepening))
 
 
 def _of_shapes(item: Dataset, outlines: Sequence[Dataset]) -> Survey:
@@ -66,6 +67,7 @@ def _of_shapes(item: Dataset, outlines: Sequence[Dataset]) -> Survey:
 
 
 def _of_raster(item: Dataset, outlines: Sequence[Dataset]) -> Iterator[Survey]:
+    """A raster as depths, unless much of it is land; and then as elevations."""
     assert item.raster
     whole = overview(item.raster)
     sign = max((1, -1), key=lambda sign: _deepening_of(whole, sign, None))
@@ -92,6 +94,7 @@ def _of_elevations(item: Dataset, whole: Overview, outlines: Sequence[Dataset]) 
 
 
 def _deepening_of(cells: Overview, sign: int, shore: shapely.Geometry | None) -> float:
+    """The `deepening` of the cells of one sign, or -1 if there are too few of them."""
     depths = cells.values * sign
     water = cells.inside(shore) & (depths > 0)
     if water.sum() < 0.01 * cells.inside(shore).sum() or not water.any():
