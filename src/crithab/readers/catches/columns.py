@@ -175,7 +175,7 @@ class Columns:
     def unknown(self) -> list[str]:
         """The columns that have not been read, and whose names say nothing of their use."""
         known = {self.name_of(key) for key in (*_NAMES, "lengths_mm")} | {*self.used}
-        known |= {aliases(self.table).get(name) for name in known}
+        known |= {aliases(self.table).get(name) for name in known if name}
         return [name for name in self.table if name not in known]
 
     def use(self, names: Iterable[str]) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -82,7 +82,7 @@ def unit_in(name: object) -> str | None:
     return next((UNIT_OF_WORD[word] for word in reversed(words) if word in UNIT_OF_WORD), None)
 
 
-def aliases(table: pd.DataFrame | pd.Series) -> Mapping[str, str]:
+def aliases(table: pd.DataFrame | pd.Series) -> dict[str, str]:
     """The names that the `columns` key gave, each with the column's name in the file. `with_names` records them."""
     return table.attrs.get("named", {})
 
