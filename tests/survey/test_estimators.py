@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 from scipy.special import logit
 
-from crithab.survey.closed_populations import carle_strub, chapman, maximum_likelihood, zippin
+from crithab.population.mark_recapture import chapman_estimate
 from crithab.survey.occupancy import occupancy, visits_needed
+from crithab.survey.removal import carle_strub, maximum_likelihood, zippin
 from crithab.survey.totals import Interval, Sample, change_from, stratified_total
 from simulated_streams import Design, outcome
 
@@ -43,7 +44,7 @@ def test_carle_strub_gives_simonson_and_lyons_estimates(data):
 
 def test_chapman_gives_the_columbia_basins_estimates(data):
     table = pd.read_csv(data / "columbia-basin-catches/fish_sum_est.csv").query("Nmethod == 'Chapman'")
-    fish, variance = chapman(*table[["Pass1.M", "Pass2.C", "Pass3.R"]].to_numpy().T)
+    fish, variance = chapman_estimate(*table[["Pass1.M", "Pass2.C", "Pass3.R"]].to_numpy().T)
     assert len(table) == 716
     assert fish == pytest.approx(table.N, abs=0.5001)
     assert np.sqrt(variance) == pytest.approx(table.SE, abs=0.05001)

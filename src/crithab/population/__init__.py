@@ -23,6 +23,7 @@ from crithab.population.harm import (
     mean_growth_rate,
     random_stage_models,
 )
+from crithab.population.mark_recapture import chapman
 from crithab.population.recovery import recovery_probability, years_to_recovery
 from crithab.population.recruitment import BevertonHoltModel
 from crithab.population.stages import PerRate, StageModel
@@ -33,7 +34,7 @@ from crithab.population.supply_limits import (
     least_supply,
     supply_thresholds,
 )
-from crithab.population.targets import LakeSize, chapman, critical_share, genetic_target, scaled_to_lake
+from crithab.population.targets import LakeSize, critical_share, genetic_target, scaled_to_lake
 from crithab.population.viability import AgeModel, GeometricModel, simulate, viability_table
 
 __all__ = [

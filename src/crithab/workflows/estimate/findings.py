@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 from scipy.special import logit
 
+from crithab.population.mark_recapture import chapman_estimate
 from crithab.readers.catches.sites import DRY, NOT_HABITAT, SAMPLED
 from crithab.schema import LAYERS, Rows
-from crithab.survey.closed_populations import chapman
 from crithab.survey.occupancy import visits_needed
 from crithab.survey.totals import Interval
 from crithab.workflows.estimate.abundance import Figures, StreamEstimate
@@ -134,7 +134,7 @@ def _of_sites(visits: pd.DataFrame) -> pd.DataFrame:
     classes = np.array(list(_CATCH_CLASSES))[np.searchsorted(list(_CATCH_CLASSES.values()), any_fish)]
     is_earlier = visits.year < visits.year.groupby([visits.stream, visits.site_id]).transform("max")
     points = np.where(visits.x.notna() & visits.y.notna(), shapely.points(visits.x, visits.y), None)
-    by_marking, variance = chapman(*visits[["marked", "all_fish", "recaptured"]].to_numpy(float).T)
+    by_marking, variance = chapman_estimate(*visits[["marked", "all_fish", "recaptured"]].to_numpy(float).T)
     is_closed = (visits.recaptured <= visits.all_fish).to_numpy()
     return LAYERS["catch_sites"].declared_in(
         visits.assign(

@@ -9,12 +9,13 @@ from scipy.special import logit
 
 from crithab.geometry import Floats
 from crithab.messages import Notes, count, listing
+from crithab.population.mark_recapture import chapman_estimate
 from crithab.project import EstimateSettings, PublishedModel
 from crithab.readers.catches import Sheet
 from crithab.readers.catches.counts import fish_in
 from crithab.readers.catches.sites import SAMPLED
-from crithab.survey import closed_populations
-from crithab.survey.closed_populations import Removal, carle_strub, chapman, maximum_likelihood, zippin
+from crithab.survey import removal
+from crithab.survey.removal import Removal, carle_strub, maximum_likelihood, zippin
 from crithab.workflows.estimate.efficiency import Efficiency, capture_efficiency
 from crithab.workflows.estimate.method import MARK_RECAPTURE, REMOVAL, SINGLE_PASS
 
@@ -90,7 +91,7 @@ def _caught_with(chance: Floats | float, passes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_marking(sites: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    fish, variance = chapman(*sites[["marked", "all_fish", "recaptured"]].to_numpy(float).T)
+    fish, variance = chapman_estimate(*sites[["marked", "all_fish", "recaptured"]].to_numpy(float).T)
     adults = (sites.catch / sites.all_fish).fillna(1)
     if few := int(((sites.recaptured < 3) & (fish > 0)).sum()):
         text = (
@@ -112,12 +113,12 @@ def _by_removal(
     for (stream, year, number, *_), own in passes.groupby(pools, dropna=False):
         own = own.iloc[:, :number]
         catches = own.sum().to_numpy()
-        found, fit = ESTIMATORS[name](catches), closed_populations.fit_of_passes(catches)
+        found, fit = ESTIMATORS[name](catches), removal.fit_of_passes(catches)
         chance, doubt = _chance_and_doubt(catches, found, always_answers=name == "carle-strub")
         fish = _caught_with(chance, own).assign(efficiency=found.catchability, doubt=doubt)
         # What is left of the estimator's variance, after that of the catches, is the catchability's.
         of_catchability = np.nan_to_num(found.standard_error**2 - fish.variance.sum()).clip(0)
-        of_catchability *= closed_populations.overdispersion(own.to_numpy())
+        of_catchability *= removal.overdispersion(own.to_numpy())
         errors = fish.fish * np.sqrt(of_catchability) / max(fish.fish.sum(), 1)
         shared = {"stream": stream, "year": year, "sites": len(own), "fit_p": fit}
         shared |= {"site_id": None if is_pooled else sites.site_id[own.index[0]]}
@@ -148,10 +149,7 @@ def _from_passes(passes: pd.DataFrame) -> PublishedModel | None:
     own = passes[made == made.mode().max()].dropna(axis=1)
     if not 0 < (found := zippin(own.sum().to_numpy())).catchability < 1:
         return None
-    each = np.arange(own.shape[1])
-    shares = (1 - found.catchability) ** each / ((1 - found.catchability) ** each).sum()
-    information = own.sum(axis=None) * (shares @ np.square(each - shares @ each)) * found.catchability**2
-    error = np.sqrt(closed_populations.overdispersion(own.to_numpy()) / information)
+    error = removal.logit_error(own.to_numpy(), found.catchability)
     return PublishedModel(
         intercept=logit(found.catchability), intercept_error=error, source="The sites with several passes"
     )

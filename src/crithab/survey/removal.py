@@ -1,4 +1,4 @@
-"""The fish at one site, from passes that remove them or from marking and recapture."""
+"""The fish at a site, from the falling catches of passes that remove them."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from crithab.geometry import Floats
 
-_MOST_TIMES = 200  # the catch; a search that gets so far has found no answer
+_MAX_MULTIPLE_OF_CATCH = 200  # a search that gets so far has found no answer
 
 
 class Removal(NamedTuple):
@@ -82,20 +82,27 @@ def overdispersion(catches: Floats) -> float:
         return 1.0
     shares = catches.sum(axis=0) / catches.sum()
     among = np.square(catches @ (each - shares @ each)).sum() * len(catches) / (len(catches) - 1)
-    within = catches.sum() * (shares @ np.square(each - shares @ each))
+    within = catches.sum() * _variance_of_pass(shares)
     return max(1.0, among / within) if within else 1.0
 
 
-def chapman(marked: Floats, caught: Floats, recaptured: Floats) -> tuple[Floats, Floats]:
-    """``(M + 1)(C + 1) / (R + 1) − 1``, and its variance."""
-    fish = (marked + 1) * (caught + 1) / (recaptured + 1)
-    return fish - 1, fish * (marked - recaptured) * (caught - recaptured) / ((recaptured + 1) * (recaptured + 2))
+def logit_error(catches: Floats, catchability: float) -> float:
+    """The standard error of the logit of a catchability that sites, which are rows, share."""
+    falling = (1 - catchability) ** np.arange(catches.shape[1])
+    information = catches.sum() * _variance_of_pass(falling / falling.sum()) * catchability**2
+    return float(np.sqrt(overdispersion(catches) / information))
+
+
+def _variance_of_pass(shares: Floats) -> float:
+    """The variance of the number of the pass that takes a fish, given each pass's share of the catch."""
+    each = np.arange(len(shares))
+    return float(shares @ np.square(each - shares @ each))
 
 
 def _candidates(catches: Floats) -> tuple[float, int, Floats, Floats]:
     """Each number of fish that there could be, and the times that a fish would have been there to be caught."""
     total, passes = float(catches.sum()), len(catches)
-    fish = total + np.arange(min(_MOST_TIMES * math.ceil(total), 2_000_000) + 2, dtype=np.float64)
+    fish = total + np.arange(min(_MAX_MULTIPLE_OF_CATCH * math.ceil(total), 2_000_000) + 2, dtype=np.float64)
     return total, passes, fish, passes * fish - catches @ np.arange(passes)[::-1]
 
 
