@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from crithab.population.arrays import Floats, Seed, beta_draws, checked, lognormal_draws, one_of
+from crithab.population.arrays import Floats, checked, one_of
+from crithab.population.draws import Seed, beta_draws, lognormal_draws
 
 Response = Literal["ceiling", "smooth"]
 

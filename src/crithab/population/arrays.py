@@ -1,4 +1,4 @@
-"""What the models do with their arguments: check them, and draw them at random."""
+"""Taking the models' arguments as arrays of floats, and refusing those that are out of range."""
 
 from collections.abc import Collection
 
@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 from crithab.messages import InputError, listing
 
 Floats = NDArray[np.float64]
-Seed = int | np.random.Generator
 
 
 def checked(name: str, value: ArrayLike, *, least: float = 0, most: float = np.inf) -> Floats:
@@ -55,25 +54,7 @@ def one_of(name: str, value: str, choices: Collection[str]) -> str:
     return value
 
 
-def single(work: str, *values: object) -> None:
-    """Refuse arrays, where the work is a search or a simulation of its own."""
+def require_scalars(caller: str, *values: object) -> None:
+    """Refuse arrays, for a search or a simulation that can't be broadcast over them."""
     if any(np.ndim(value) for value in values):  # type: ignore[arg-type]
-        raise InputError(f"{work} takes single numbers, not arrays. Call it once for each case.")
-
-
-def beta_draws(mean: float, variance: float, size: int, random: np.random.Generator) -> Floats:
-    """Probabilities with this mean and variance."""
-    if variance == 0:
-        return np.full(size, mean)
-    concentration = mean * (1 - mean) / variance - 1
-    if concentration <= 0:
-        raise InputError(
-            f"a probability of {mean:g} can't have a variance of {variance:g}. Keep it under {mean * (1 - mean):.3g}."
-        )
-    return random.beta(mean * concentration, (1 - mean) * concentration, size)
-
-
-def lognormal_draws(mean: float, variance: float, size: int, random: np.random.Generator) -> Floats:
-    """Positive numbers with this mean and variance."""
-    log_variance = np.log1p(variance / mean**2)
-    return mean * random.lognormal(-log_variance / 2, np.sqrt(log_variance), size)
+        raise InputError(f"{caller} takes single numbers, not arrays. Call it once for each case.")

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from crithab.messages import InputError
 from crithab.population import logistic
-from crithab.population.arrays import Floats, chance, checked, positive, single
+from crithab.population.arrays import Floats, chance, checked, positive, require_scalars
 from crithab.population.recruitment import BevertonHoltModel
 from crithab.threads import in_threads
 
@@ -75,22 +75,22 @@ def extinction_curve(
     >>> round(float(curve.risk(curve.viable_size().fish)), 6)
     0.01
     """
-    single("extinction_curve", threshold, catastrophes, persistence)
+    require_scalars("extinction_curve", threshold, catastrophes, persistence)
     positive("threshold", threshold)
     checked("replicates", replicates, least=1)
     checked("years", years, least=1)
     generation_years = float(checked("generation_years", generation_years or model.generation_years, least=1))
     yearly = float(checked("catastrophes", catastrophes, most=1)) / generation_years
     trial, main = np.random.SeedSequence(seed).spawn(2)
-    losses = partial(_losses, model.solved(), threshold, years, yearly)
+    extinctions = partial(_extinctions, model.solved(), threshold, years, yearly)
     if sizes is None:
         scan = np.geomspace(threshold / model.adult_share, max(_MOST_FISH, 100 * threshold), 2 * _SIZES)
         runs = round(2 / (1 - chance("persistence", persistence)))
-        sizes = _spanning(scan, losses(scan, runs, trial) / runs)
+        sizes = _sizes_to_fit(scan, extinctions(scan, runs, trial) / runs)
     sizes = positive("sizes", sizes)
     if len(np.unique(sizes)) < 2:
         raise InputError("a curve needs several sizes. Give two or more, or none to have them chosen.")
-    counts = logistic.Counts(losses(sizes, replicates, main), np.full(len(sizes), replicates))
+    counts = logistic.Counts(extinctions(sizes, replicates, main), np.full(len(sizes), replicates))
     design = np.column_stack([np.ones(len(sizes)), np.log10(sizes)])
     found = logistic.fit(design, counts)
     if not found.sound[0]:
@@ -131,7 +131,7 @@ def mvp_table(
     return pd.DataFrame(rows, columns=["catastrophes", "threshold", "adults", "low", "high", "one_plus"])
 
 
-def _losses(
+def _extinctions(
     model: BevertonHoltModel,
     threshold: float,
     years: int,
@@ -151,7 +151,7 @@ def _losses(
     return lost.reshape(replicates, -1).sum(axis=0).astype(float)
 
 
-def _spanning(scan: Floats, risks: Floats) -> Floats:
+def _sizes_to_fit(scan: Floats, risks: Floats) -> Floats:
     """Sizes from the last of a scan that is at high risk, to well past the last that was ever lost."""
     first, last = (np.flatnonzero(found).max(initial=0) for found in (risks > _HIGHEST_RISK, risks > 0))
     return np.geomspace(scan[min(first, len(scan) - 2)], scan[min(last + 2, len(scan) - 1)], _SIZES)

@@ -8,17 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from crithab.messages import InputError
-from crithab.population.arrays import (
-    Floats,
-    Seed,
-    beta_draws,
-    checked,
-    lognormal_draws,
-    not_negative,
-    one_of,
-    positive,
-    where,
-)
+from crithab.population.arrays import Floats, checked, not_negative, one_of, positive, where
+from crithab.population.draws import Seed, beta_draws, lognormal_draws
 from crithab.population.stages import PerRate, StageModel
 
 Status = Literal["endangered", "threatened"]
@@ -60,7 +51,7 @@ def allowable_harm(elasticity: ArrayLike, growth_rate: ArrayLike) -> Floats:
     >>> round(float(allowable_harm(1, 1.09)), 3)
     -0.083
     """
-    room = np.maximum(0, 1 - 1 / positive("growth_rate", growth_rate))
+    room = _surplus_growth(growth_rate)
     with np.errstate(divide="ignore", invalid="ignore"):
         return where(room == 0, 0.0, -room / not_negative("elasticity", elasticity))
 
@@ -79,7 +70,7 @@ def is_allowable(losses: Mapping[str, ArrayLike], elasticities: PerRate[Floats],
             raise InputError(f"a loss is positive, so write that of {rate} as {-np.min(loss):g}, not {np.min(loss):g}.")
         checked(f"the loss of {rate}", loss, most=1)
     cost = sum(np.multiply(getattr(elasticities, rate), loss) for rate, loss in losses.items())
-    return np.less_equal(cost, np.maximum(0, 1 - 1 / positive("growth_rate", growth_rate)))
+    return np.less_equal(cost, _surplus_growth(growth_rate))
 
 
 def random_stage_models(
@@ -144,3 +135,8 @@ def harm_table(model: StageModel, growth_rate: float) -> pd.DataFrame:
         },
         index=pd.Index(groups, name="vital_rate"),
     )
+
+
+def _surplus_growth(growth_rate: ArrayLike) -> Floats:
+    """The share of Λ that can be lost before the population declines: ``1 − 1/Λ``, or 0."""
+    return np.maximum(0, 1 - 1 / positive("growth_rate", growth_rate))

@@ -56,11 +56,13 @@ def fit(design: Floats, counts: Counts, weights: Floats | None = None) -> Fit:
 
 
 def covariance(design: Floats, counts: Counts, coefficients: Floats) -> Floats:
+    """The covariance matrix of fitted coefficients: the inverse of the Fisher information."""
     chance = expit(design @ coefficients)
     return np.linalg.inv(design.T * (counts.trials * chance * (1 - chance)) @ design)
 
 
 def cooks_distance(design: Floats, counts: Counts, coefficients: Floats) -> Floats:
+    """How far each site sways the fit."""
     chance = expit(design @ coefficients)
     variance = counts.trials * chance * (1 - chance)
     leverage = variance * np.einsum("ij,jk,ik->i", design, covariance(design, counts, coefficients), design)

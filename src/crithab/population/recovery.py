@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from crithab.population.arrays import Floats, Seed, chance, checked, single
+from crithab.population.arrays import Floats, chance, checked, require_scalars
+from crithab.population.draws import Seed
 from crithab.population.stages import StageModel
 
 
@@ -26,7 +27,7 @@ def recovery_probability(
     >>> recovery_probability(doubling, years=4).tolist()  # a tenth, doubled four times, is past the target
     [0.0, 0.0, 0.0, 0.0, 1.0]
     """
-    single("recovery_probability", survival_gain, fertility_gain, start_share)
+    require_scalars("recovery_probability", survival_gain, fertility_gain, start_share)
     checked("start_share", start_share, least=1e-9, most=1)
     checked("replicates", replicates, least=1)
     matrices = states.changed(survival=survival_gain, fertility=fertility_gain).matrix().reshape(-1, 3, 3)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
 from crithab.messages import InputError
-from crithab.population.arrays import Floats, checked, positive, single
+from crithab.population.arrays import Floats, checked, positive, require_scalars
 from crithab.population.catastrophes import struck
 
 Fish = NDArray[np.float32]  # by age and replicate
@@ -55,7 +55,7 @@ class BevertonHoltModel:
     fertility_log_sd: float = 0.05
 
     def __post_init__(self) -> None:
-        single("a viability model", *vars(self).values())
+        require_scalars("a viability model", *vars(self).values())
         positive("fertility", self.fertility)
         for name in ("adult_survival", "juvenile_survival", "maturing_share", "max_yoy_survival"):
             if (share := getattr(self, name)) is not None:
@@ -124,7 +124,7 @@ class BevertonHoltModel:
         for _ in range(years):
             which, spared = struck(len(lasting), chance, random)
             left = fish[:, which] * spared
-            fish = self._a_year_on(fish, model.max_yoy_survival, crowding, random, feels_rarity=True)
+            fish = self._next_year(fish, model.max_yoy_survival, crowding, random, rarity_effects=True)
             fish[:, which] = left
             if not (lasts := self._adults(fish) >= threshold).all():
                 fish, crowding, lasting = fish.compress(lasts, axis=1), crowding[lasts], lasting[lasts]
@@ -149,49 +149,59 @@ class BevertonHoltModel:
         return np.cumprod([1, *self._survivals])
 
     def _steady(self, sizes: ArrayLike) -> Fish:
+        """Populations of these sizes, in the steady age distribution."""
         return np.outer(self._survivorship / self._survivorship.sum(), np.asarray(sizes)).astype(np.float32)
 
     def _adults(self, fish: Fish) -> Fish:
         first = int(self.maturity_years)
         return self.maturing_share * fish[first - 1] + fish[first:].sum(axis=0)
 
-    def _a_year_on(
-        self, fish: Fish, greatest: float, crowding: Fish | float, random: np.random.Generator, *, feels_rarity: bool
+    def _next_year(
+        self, fish: Fish, greatest: float, crowding: Fish | float, random: np.random.Generator, *, rarity_effects: bool
     ) -> Fish:
-        """`crowding` is b / K. With `feels_rarity`, the Allee effect and chance among individuals apply."""
+        """The fish a year later. `greatest` is s₀max, and `crowding` is b / K.
+
+        With `rarity_effects`, the Allee effect and demographic stochasticity apply.
+        """
         adults = self._adults(fish)
         eggs = self.fertility * adults
-        if feels_rarity and self.allee_adults:
+        if rarity_effects and self.allee_adults:
             eggs *= 1 - self.allee_adults**2 / (self.allee_adults**2 + adults**2)
-        hardship, season = random.standard_normal((2, len(adults)), np.float32)
-        yoy_mortality = np.log((1 + crowding * eggs) / float(greatest)) * (1 + self.yoy_cv * hardship).clip(0)
-        mortality = -np.log(self._survivals, dtype=np.float32)[:, None] * (1 + self.cv * hardship).clip(0)
+        mortality_deviate, fertility_deviate = random.standard_normal((2, len(adults)), np.float32)
+        yoy_mortality = np.log((1 + crowding * eggs) / float(greatest)) * (1 + self.yoy_cv * mortality_deviate).clip(0)
+        mortality = -np.log(self._survivals, dtype=np.float32)[:, None] * (1 + self.cv * mortality_deviate).clip(0)
         survival, after = np.exp(-mortality), np.empty_like(fish)
-        after[0] = eggs * np.exp(self.fertility_log_sd * season - yoy_mortality)
+        after[0] = eggs * np.exp(self.fertility_log_sd * fertility_deviate - yoy_mortality)
         np.multiply(fish[:-1], survival, out=after[1:])
-        if feels_rarity and len(few := np.flatnonzero(fish.sum(axis=0) < _FEW_FISH)):
+        if rarity_effects and len(few := np.flatnonzero(fish.sum(axis=0) < _FEW_FISH)):
             # The survivors of a Poisson number of eggs are themselves Poisson.
             after[0, few] = random.poisson(after[0, few])
             after[1:, few] = random.binomial(np.rint(fish[:-1, few]).astype(int), survival[:, few])
         return after
 
     def _log_growth(self, yoy_survival: float) -> float:
-        """Every call draws the same years, so that the rate is a smooth function of the survival."""
+        """The mean log λ of uncrowded fish.
+
+        Every call draws the same years, so that the rate is a smooth function of the survival.
+        """
         fish, random, growths = self._steady(np.ones(_SOLVING_REPLICATES)), np.random.default_rng(1), []
         for _ in range(_SETTLING_YEARS + _MEASURED_YEARS):
-            fish = self._a_year_on(fish, yoy_survival, 0, random, feels_rarity=False)
+            fish = self._next_year(fish, yoy_survival, 0, random, rarity_effects=False)
             growths.append(fish.sum(axis=0))
             fish /= growths[-1]
         return float(np.log(growths[_SETTLING_YEARS:], dtype=float).mean())
 
     def _crowding_at_capacity(self, greatest: float) -> float:
-        """Abundance is in inverse proportion to b, so one simulation corrects the b of a world with no variation."""
+        """The b that makes K the geometric mean abundance.
+
+        Abundance is in inverse proportion to b, so one simulation corrects the b of a model with no variation.
+        """
         offspring = greatest * self.fertility * float(self._mature @ self._survivorship)
         if offspring <= 1:
             raise InputError(f"each fish leaves only {offspring:.3g} offspring when uncrowded. Raise max_yoy_survival.")
         crowding = (offspring - 1) / (self.fertility * self.adult_share)
         fish, random, sizes = self._steady(np.ones(_SOLVING_REPLICATES)), np.random.default_rng(1), []
         for _ in range(2 * _MEASURED_YEARS):
-            fish = self._a_year_on(fish, greatest, crowding, random, feels_rarity=False)
+            fish = self._next_year(fish, greatest, crowding, random, rarity_effects=False)
             sizes.append(fish.sum(axis=0))
         return crowding * float(np.exp(np.log(sizes[_MEASURED_YEARS:], dtype=float).mean()))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from crithab.population.area_model import AreaModel, ByStage, Numbers
-from crithab.population.arrays import Floats, chance, not_negative, single
+from crithab.population.arrays import Floats, chance, not_negative, require_scalars
 
 STAGES = ByStage._fields
 
@@ -22,7 +22,7 @@ def bottleneck(model: AreaModel, supply_m2: ByStage) -> str | None:
     >>> bottleneck(charr, ByStage(spawning=1, yoy=35_500, one_plus=209_500))
     'spawning'
     """
-    single("bottleneck", *vars(model).values(), *supply_m2)
+    require_scalars("bottleneck", *vars(model).values(), *supply_m2)
     if model.lifetime_reproduction() <= 1:
         return None
     if not model.equilibrium(supply_m2).adults:
@@ -38,7 +38,7 @@ def area_sensitivity(model: AreaModel, supply_m2: ByStage, *, factors: tuple[flo
     >>> round(float(area_sensitivity(charr, ByStage(4250, 35_500, 209_500)).adults["spawning", 2]))
     100
     """
-    single("area_sensitivity", *vars(model).values(), *supply_m2)
+    require_scalars("area_sensitivity", *vars(model).values(), *supply_m2)
     baseline = np.array(model.equilibrium(supply_m2))
     # Only supply over area per individual matters, so multiplying one is dividing the other.
     changed = np.array([_each_scaled(model, supply_m2, 1 / factor) for factor in factors])
@@ -57,7 +57,7 @@ def supply_thresholds(model: AreaModel, supply_m2: ByStage, *, share: float = 0.
     >>> bool(supply_thresholds(charr, ByStage(4250, 35_500, 209_500)).adults["one_plus"] < 209_500)
     True
     """
-    single("supply_thresholds", *vars(model).values(), *supply_m2)
+    require_scalars("supply_thresholds", *vars(model).values(), *supply_m2)
     levels, now_m2 = chance("share", share) * np.array(model.equilibrium(supply_m2)), np.array(supply_m2, float)
 
     def falls(area_m2: Floats) -> np.ndarray:
@@ -66,7 +66,7 @@ def supply_thresholds(model: AreaModel, supply_m2: ByStage, *, share: float = 0.
 
     start_m2 = np.tile(np.where(now_m2 > 0, now_m2, 1), (len(levels), 1))  # with none, every level is 0
     return pd.DataFrame(
-        _first(falls, start_m2, start_m2 * _SPAN).T, index=pd.Index(STAGES, name="stage"), columns=Numbers._fields
+        _first_where(falls, start_m2, start_m2 * _SPAN).T, index=pd.Index(STAGES, name="stage"), columns=Numbers._fields
     )
 
 
@@ -81,7 +81,7 @@ def least_supply(model: AreaModel, adults: ArrayLike) -> ByStage:
     >>> round(float(least_supply(charr, 100).one_plus))  # 100 / 0.83⁵ fish of age 1 and over, with 180.44 m² each
     45808
     """
-    single("least_supply", *vars(model).values())
+    require_scalars("least_supply", *vars(model).values())
     if model.lifetime_reproduction() <= 1:
         return ByStage(*np.full((3, *np.shape(adults)), np.nan))
     greatest = float(np.asarray(model.one_plus_survival))
@@ -107,7 +107,7 @@ def least_stage_supply(model: AreaModel, adults: float, supply_m2: ByStage) -> B
     >>> round(float(charr.equilibrium(supply._replace(one_plus=least_m2)).adults))
     300
     """
-    single("least_stage_supply", *vars(model).values(), adults, *supply_m2)
+    require_scalars("least_stage_supply", *vars(model).values(), adults, *supply_m2)
     most_m2 = 1e6 * float(np.array(least_supply(model, adults)).max())
     if not most_m2 > 0:
         return ByStage(np.nan, np.nan, np.nan)
@@ -117,9 +117,11 @@ def least_stage_supply(model: AreaModel, adults: float, supply_m2: ByStage) -> B
 
     grid = np.geomspace(np.full(len(STAGES), most_m2 * _SPAN**2), most_m2, 400)
     for _ in range(4):
-        below_m2, peak_m2, above_m2 = _about(grid, held(grid).argmax(axis=0))
+        below_m2, peak_m2, above_m2 = _bracket(grid, held(grid).argmax(axis=0))
         grid = np.geomspace(below_m2, above_m2, 101)
-    return ByStage(*_first(lambda area_m2: held(area_m2) >= adults * (1 - 1e-9), peak_m2 * _SPAN, peak_m2).tolist())
+    return ByStage(
+        *_first_where(lambda area_m2: held(area_m2) >= adults * (1 - 1e-9), peak_m2 * _SPAN, peak_m2).tolist()
+    )
 
 
 def _supply_per_adult(model: AreaModel, survival: float) -> Floats:
@@ -138,7 +140,7 @@ def _supply_per_adult(model: AreaModel, survival: float) -> Floats:
 
 def _replacing_survival(model: AreaModel) -> float:
     """The one+ survival at which the population just replaces itself."""
-    return _first(
+    return _first_where(
         lambda survival: replace(model, one_plus_survival=survival).lifetime_reproduction() > 1,
         1e-9,
         model.one_plus_survival,
@@ -146,6 +148,7 @@ def _replacing_survival(model: AreaModel) -> float:
 
 
 def _each_scaled(model: AreaModel, supply_m2: ByStage, factor: float) -> Numbers:
+    """The equilibria when each stage's supply in turn is multiplied by a factor."""
     return _each_replaced(model, supply_m2, factor * np.array(supply_m2, float))
 
 
@@ -156,17 +159,17 @@ def _each_replaced(model: AreaModel, supply_m2: ByStage, area_m2: Floats) -> Num
     )
 
 
-def _first(holds: Callable[[Floats], np.ndarray], start: ArrayLike, stop: ArrayLike) -> Floats:
+def _first_where(holds: Callable[[Floats], np.ndarray], start: ArrayLike, stop: ArrayLike) -> Floats:
     """The first values from `start` toward `stop` at which something holds, by ever finer scans. NaN if none."""
     is_found = np.array(True)
     for steps in (1000, 100, 100, 100):
         values = np.geomspace(np.asarray(start), np.asarray(stop), steps)
         found = holds(values)
         is_found = is_found & found.any(axis=0)
-        start, stop, _ = _about(values, found.argmax(axis=0))
+        start, stop, _ = _bracket(values, found.argmax(axis=0))
     return np.where(is_found, stop, np.nan)
 
 
-def _about(values: Floats, at: np.ndarray) -> Floats:
+def _bracket(values: Floats, at: np.ndarray) -> Floats:
     """Along the first axis, the values just before some places, at them and just after."""
     return np.take_along_axis(values, np.add.outer([-1, 0, 1], at).clip(0, len(values) - 1), axis=0)

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import bdtrik
 
 from crithab.messages import InputError
-from crithab.population.arrays import Floats, Seed, chance, checked, not_negative, one_of, positive, single
+from crithab.population.arrays import Floats, chance, checked, not_negative, one_of, positive, require_scalars
 from crithab.population.catastrophes import struck
+from crithab.population.draws import Seed
 from crithab.threads import in_threads
 
 _Draws = Iterator[NDArray[np.float32]]
@@ -39,7 +40,7 @@ class GeometricModel:
     deviates = 1
 
     def __post_init__(self) -> None:
-        single("a viability model", self.growth_rate, self.sd)
+        require_scalars("a viability model", self.growth_rate, self.sd)
         positive("growth_rate", self.growth_rate)
         checked("sd", self.sd)
 
@@ -75,7 +76,7 @@ class AgeModel:
     egg_year: bool | None = None
 
     def __post_init__(self) -> None:
-        single("a viability model", *vars(self).values())
+        require_scalars("a viability model", *vars(self).values())
         one_of("noise", self.noise, ("cv", "hatfield"))
         for name in ("yoy_survival", "juvenile_survival", "adult_survival", "nesting_share"):
             checked(name, getattr(self, name), least=1e-12, most=1)
@@ -180,6 +181,7 @@ class Trajectories:
             return ViableSize(*(np.divide(threshold, lows[rank]) for rank in ranks))
 
     def _lows(self) -> Floats:
+        """Each replicate's lowest point, in ascending order."""
         return np.sort(self.relative.min(axis=0)).astype(float)
 
 
@@ -253,6 +255,7 @@ def viability_table(
 
 
 def _deviates(shape: tuple[int, int], autocorrelation: float, random: np.random.Generator) -> _Draws:
+    """Standard normal deviates for year after year, as a first-order autoregressive series."""
     deviates = random.standard_normal(shape, np.float32)
     while True:
         yield deviates
