@@ -22,7 +22,10 @@ _MOST_GROUPS = 100
 
 @dataclass(frozen=True)
 class Calibration:
-    """The sites that capture efficiency rests on, and the coefficients that any counts of them give."""
+    """A model of capture efficiency that can be refitted to resamples of its calibration `sites`.
+
+    `coefficients` takes a row for each resample, saying how often each site is in it, and returns a row for each.
+    """
 
     sites: int
     coefficients: Callable[[Floats], Floats]
@@ -33,7 +36,10 @@ class Calibration:
 
     @classmethod
     def given(cls, coefficients: Floats, intercept_error: float = 0) -> "Calibration":
-        """Published coefficients, with stand-ins for their unknown sites, whose mean has the intercept's error."""
+        """Published coefficients, whose sites are not known.
+
+        Resampling some stand-in sites shifts the intercept, with its published standard error.
+        """
         shifts = stats.norm.ppf((np.arange(_PSEUDO_SITES) + 0.5) / _PSEUDO_SITES)
         shifts *= intercept_error * np.sqrt(_PSEUDO_SITES) / shifts.std()
         intercept = np.eye(len(coefficients))[0]
@@ -42,7 +48,7 @@ class Calibration:
         )
 
     def efficiency(self, design: Floats, counts: Floats | None = None) -> Floats:
-        """By counting of the calibration sites, and by row of the design."""
+        """A row for each resample in `counts`, or one for the whole sample; a column for each row of `design`."""
         counts = np.ones((1, self.sites)) if counts is None else counts
         return np.maximum(expit(self.coefficients(counts) @ design.T), LEAST_EFFICIENCY)
 

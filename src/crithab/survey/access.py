@@ -13,6 +13,7 @@ RIFFLE_SHARE = 0.75
 
 
 def road_crossings(network: Network, roads: Shapes) -> Shapes:
+    """The points at which roads cross the streams."""
     road, edge = network.index.query(roads, "intersects")
     return shapely.points(
         np.unique(shapely.get_coordinates(shapely.intersection(roads[road], network.lines[edge])), axis=0)
@@ -42,7 +43,10 @@ def walks(network: Network, candidates: pd.DataFrame, access: Indices, clear_m: 
 
 
 def natural_order(walk: pd.DataFrame, turn: Floats, per_side: int) -> Indices:
-    """Positions: the first few sites each way from every access point in `turn`, and then the next few."""
+    """The order in which a crew would sample the candidates, as positions in `walk`.
+
+    It takes the nearest `per_side` each way from every access point, by their `turn`, and then the next nearest.
+    """
     rank = walk.groupby(["access", "upstream"]).walk_m.rank(method="first").to_numpy() - 1
     return np.lexsort((rank, walk.upstream, turn, rank // per_side))
 

@@ -92,7 +92,8 @@ def allocate_sites(sites: int, size: Floats, room: Indices) -> Indices:
 
 
 def _reverse_hierarchical(sites: int) -> Indices:
-    """
+    """The order of bit-reversed positions, in which any first so many are evenly spread.
+
     >>> _reverse_hierarchical(8).tolist()
     [0, 4, 2, 6, 1, 5, 3, 7]
     """

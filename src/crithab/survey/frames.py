@@ -40,8 +40,11 @@ def stretches_of(network: Network, length_m: float, width_m: np.ndarray) -> pd.D
 
 
 def units_of(network: Network, kind: np.ndarray, width_m: np.ndarray) -> pd.DataFrame:
-    """Each run of edges of one kind along a stream: its middle `x` and `y`, `edge`, `at_m`, `length_m`, `area_m2`,
-    the `stream` and distance up it, `downstream_m`, and the x and y of its `start` (the lower end) and `end`."""
+    """The candidates that are channel units: each run of edges of one `kind` along a stream.
+
+    The columns are `x`, `y`, `edge` and `at_m` for its middle; `length_m` and `area_m2`; its `stream`, and the length
+    of that below its middle, `downstream_m`; and the x and y of its `start` (the lower end) and `end`.
+    """
     label = stream_labels(network) * len(network) + pd.factorize(kind)[0]
     _, meeting = np.unique(np.column_stack([network.ends, np.tile(label, 2)]), axis=0, return_inverse=True)
     edges = len(network)
@@ -58,6 +61,7 @@ def _ends(start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _candidates(network: Network, edge: Indices, at_m: np.ndarray, length_m: np.ndarray) -> pd.DataFrame:
+    """The columns that stretches and units share, for sites whose middles are `at_m` along edges."""
     stream, (x, y) = stream_labels(network), points_along(network.lines, edge, at_m).T
     up_m = (downstream_m(network, stream) + network.length_m)[edge] - at_m
     columns = {

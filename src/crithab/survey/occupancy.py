@@ -13,7 +13,7 @@ from crithab.geometry import Floats
 from crithab.survey.totals import Interval
 
 _EDGE = 1e-6
-_DROP = stats.chi2.ppf(0.95, 1) / 2
+_LOG_LIKELIHOOD_DROP = stats.chi2.ppf(0.95, 1) / 2  # at the 95% limits of a profile
 
 
 class Occupancy(NamedTuple):
@@ -39,18 +39,18 @@ def occupancy(detections: Floats, visits: Floats) -> Occupancy:
         if_there = np.exp(xlogy(found, detection) + xlog1py(tried - found, -detection))
         return float(sites @ np.log(np.maximum(occupied * if_there + (1 - occupied) * (found == 0), 1e-300)))
 
-    def by_occupied(occupied: float) -> float:
-        return _greatest(lambda detection: log_likelihood(occupied, detection))[1]
+    def occupied_profile(occupied: float) -> float:
+        return _maximum(lambda detection: log_likelihood(occupied, detection))[1]
 
-    def by_detection(detection: float) -> float:
-        return _greatest(lambda occupied: log_likelihood(occupied, detection))[1]
+    def detection_profile(detection: float) -> float:
+        return _maximum(lambda occupied: log_likelihood(occupied, detection))[1]
 
-    detection, most = _greatest(by_detection)
-    best = np.array([_greatest(lambda occupied: log_likelihood(occupied, detection))[0], detection])
+    detection, most = _maximum(detection_profile)
+    best = np.array([_maximum(lambda occupied: log_likelihood(occupied, detection))[0], detection])
     errors = _standard_errors(log_likelihood, best)
     intervals = (
         Interval(round(float(value), 6), float(error), *_profile_limits(profile, value, most))
-        for profile, value, error in zip((by_occupied, by_detection), best, errors, strict=True)
+        for profile, value, error in zip((occupied_profile, detection_profile), best, errors, strict=True)
     )
     return Occupancy(next(intervals), next(intervals), 4 - 2 * most)
 
@@ -64,7 +64,7 @@ def visits_needed(detection: float) -> int:
     return max(1, math.ceil(math.log(0.05) / math.log1p(-min(detection, 1 - _EDGE))))
 
 
-def _greatest(function: Callable[[float], float]) -> tuple[float, float]:
+def _maximum(function: Callable[[float], float]) -> tuple[float, float]:
     """Where a function of a share is greatest, and its value there."""
     found = minimize_scalar(lambda share: -function(share), bounds=(0, 1), method="bounded", options={"xatol": 1e-9})
     return float(found.x), -float(found.fun)
@@ -72,7 +72,7 @@ def _greatest(function: Callable[[float], float]) -> tuple[float, float]:
 
 def _profile_limits(profile: Callable[[float], float], best: float, most: float) -> tuple[float, float]:
     def excess(share: float) -> float:
-        return profile(share) - most + _DROP
+        return profile(share) - most + _LOG_LIKELIHOOD_DROP
 
     low, high = (round(end) if excess(end) >= 0 else brentq(excess, end, best, xtol=1e-6) for end in (_EDGE, 1 - _EDGE))
     return float(low), float(high)

@@ -45,6 +45,7 @@ def predicted(coefficients: pd.Series, covariates: pd.DataFrame) -> Floats:
 
 
 def design_for(terms: Sequence[str], covariates: pd.DataFrame) -> Floats:
+    """The design matrix with these terms. One that no site has is 0."""
     return terms_of(covariates).reindex(columns=terms, fill_value=0).to_numpy()
 
 
@@ -58,6 +59,7 @@ def correlated(covariates: pd.DataFrame) -> dict[str, tuple[str, float]]:
 
 
 def aicc(log_likelihood: Floats, terms: int, sites: int) -> Floats:
+    """Akaike's criterion, corrected for small samples. It is infinite with too few sites for the terms."""
     return (
         -2 * log_likelihood
         + 2 * terms
@@ -95,12 +97,12 @@ class ModelSet:
         return self.terms_in(tuple(name for name in self.covariates if any(name in model for model in self.models)))
 
     def terms_in(self, model: Subset) -> list[str]:
-        """The first class of a covariate is left to the intercept."""
-        own = [list(terms_of(self.covariates[[name]]).columns[1:]) for name in model]
-        return [
-            INTERCEPT,
-            *(term for name, terms in zip(model, own, strict=True) for term in terms[name not in terms :]),
-        ]
+        """A model's terms. The first class of a categorical covariate has none, as the intercept stands for it."""
+        terms = [INTERCEPT]
+        for name in model:
+            own = list(terms_of(self.covariates[[name]]).columns[1:])
+            terms += own if name in own else own[1:]
+        return terms
 
     def fitted(self, weights: Floats | None = None) -> tuple[Floats, Floats]:
         """Coefficients by model, weighting and term, with 0 for a term that a model lacks; and AICc scores."""

@@ -14,7 +14,7 @@ OVERFILLED = 1.02  # sites that cover more of a stratum than this must overlap, 
 
 _TAIL = 0.025
 _LEAST_SHAPE = 0.05  # under this the lower limit would rise again as the error grows
-_MOST_TIMES = 100  # an upper limit so many times the estimate, as two or three sites give, is no limit
+_MAX_UPPER_MULTIPLE = 100  # an upper limit so many times the estimate, as from two or three sites, is no limit
 _CLUMPING = 0.3  # the negative binomial's k where no fish was caught: as clumped as any stream that was simulated
 
 
@@ -53,7 +53,11 @@ class Sample(NamedTuple):
 
 
 class Total(NamedTuple):
-    """`among_sites` is the part of the squared CV that more sites would lessen, before any finite-frame correction."""
+    """`among_sites` and `shared` are parts of the squared CV.
+
+    More sites would lessen `among_sites`, which has no finite-population correction. They would not lessen `shared`,
+    which is from the model of efficiency.
+    """
 
     interval: Interval
     among_sites: float = math.nan
@@ -81,26 +85,28 @@ def stratified_total(sample: Sample, sizes: Floats | float, *, is_finite: bool =
     within = _sums(stratum, np.square(expansion) * sample.variance)
     by_stratum = (1 - share) * among + share * within
     shared = float(np.square(sample.shared_errors @ expansion).sum())
-    unseen = math.hypot(*_unseen(sample, stratum_size, share)[parts == 0])
+    unseen = math.hypot(*_upper_limits_if_no_catch(sample, stratum_size, share)[parts == 0])
     if not total:
         return Total(Interval(0.0, math.nan, 0.0, unseen))
     low = high = total
     if (variance := by_stratum.sum() + shared) > 1e-10 * total**2:
-        low, high = _gamma_limits(total, variance, _effective_freedom((1 - share) * among, sites, most_freedom))
+        low, high = _gamma_limits(total, variance, _degrees_of_freedom((1 - share) * among, sites, most_freedom))
     in_hand = min(float(sample.fish @ sample.chance) * is_finite, total)
     interval = Interval(total, math.sqrt(variance), max(float(low), in_hand), total + math.hypot(high - total, unseen))
     return Total(interval, float(among[is_drawn].sum()) / total**2, shared / total**2)
 
 
 def against(level: float, found: Interval) -> Comparison | None:
-    """Whether the limits leave out a level that is exact."""
+    """Whether the estimate is clearly below or above an exact `level`, by its limits. None if either is unknown."""
     if math.isnan(level) or (math.isnan(found.estimate) and math.isnan(found.low)):
         return None
     return "below" if found.high < level else "above" if found.low > level else "uncertain"
 
 
 def change_from(before: Interval, now: Interval) -> Comparison | None:
-    """Whether the 95% limits of their ratio leave out 1. Each brings the limit that faces the other (Zou 2008).
+    """Whether `now` is clearly below or above `before`: whether the 95% limits of their ratio leave out 1.
+
+    Those are from the upper limit of the lesser estimate and the lower limit of the greater (Zou 2008).
 
     >>> change_from(Interval(100, 20, 70, 150), Interval(160, 30, 110, 240))
     'uncertain'
@@ -119,7 +125,7 @@ def _gamma_limits(total: float, variance: float, freedom: float) -> tuple[float,
     shape = (stats.norm.isf(_TAIL) / stats.t.isf(_TAIL, freedom)) ** 2 * total**2 / variance
     shape = max(shape, _LEAST_SHAPE)
     low, high = total * shape / stats.gamma.ppf([1 - _TAIL, _TAIL], shape)
-    return low, high if high < _MOST_TIMES * total else math.inf
+    return low, high if high < _MAX_UPPER_MULTIPLE * total else math.inf
 
 
 def _sums(stratum: Indices, values: Floats | Mask) -> Floats:
@@ -129,14 +135,15 @@ def _sums(stratum: Indices, values: Floats | Mask) -> Floats:
 def _among_sites(sample: Sample, sizes: Floats | float, parts: Floats, if_random: Floats) -> Floats:
     """Each stratum's part of the jackknife variance. One whose sites are all alike is taken to vary `if_random`."""
     stratum, sites = sample.stratum, np.bincount(sample.stratum)
-    fish, size = sample.weight * sample.fish, sample.weight * sample.size
+    weighted = sample.weight * sample.fish, sample.weight * sample.size
     spread = (sites / np.maximum(sites - 1, 1))[stratum]
-    others = [(np.bincount(stratum, own)[stratum] - own * (sites > 1)[stratum]) * spread for own in (fish, size)]
+    # With each site left out in turn, the others in its stratum take up its weight.
+    fish, size = ((np.bincount(stratum, own)[stratum] - own * (sites > 1)[stratum]) * spread for own in weighted)
     if isinstance(sizes, np.ndarray):
-        without = sizes[stratum] * others[0] / others[1]
+        without = sizes[stratum] * fish / size
     else:
-        rest = [own.sum() - np.bincount(stratum, own)[stratum] for own in (fish, size)]
-        without = sizes * (rest[0] + others[0]) / (rest[1] + others[1])
+        fish_elsewhere, size_elsewhere = (own.sum() - np.bincount(stratum, own)[stratum] for own in weighted)
+        without = sizes * (fish_elsewhere + fish) / (size_elsewhere + size)
     deviations = without - (np.bincount(stratum, without) / sites)[stratum]
     variance = np.bincount(stratum, np.square(deviations) / spread)
     variance = np.where(variance > 1e-18 * np.square(parts), variance, if_random)
@@ -146,7 +153,7 @@ def _among_sites(sample: Sample, sizes: Floats | float, parts: Floats, if_random
     return np.where(sites > 1, variance, squared_cv * np.square(parts))
 
 
-def _effective_freedom(variance: Floats, sites: Indices, most: int) -> float:
+def _degrees_of_freedom(variance: Floats, sites: Indices, most: int) -> float:
     """Satterthwaite's, which is less than sites − strata where one stratum has most of the variance."""
     known = (sites > 1) & (variance > 0)
     if not known.any():
@@ -154,7 +161,7 @@ def _effective_freedom(variance: Floats, sites: Indices, most: int) -> float:
     return float(variance[known].sum() ** 2 / (np.square(variance[known]) / (sites[known] - 1)).sum())
 
 
-def _unseen(sample: Sample, stratum_size: Floats, share: Floats) -> Floats:
+def _upper_limits_if_no_catch(sample: Sample, stratum_size: Floats, share: Floats) -> Floats:
     """The most fish that each stratum could hold, and still give no catch in 2.5% of surveys."""
     caught: Floats | float
     if sample.fish.any():  # an empty stratum among others that have fish is given Poisson's limit
