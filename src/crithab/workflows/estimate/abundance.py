@@ -13,8 +13,9 @@ from crithab.project import EstimateSettings
 from crithab.survey import abundance, checks
 from crithab.survey.totals import Comparison, Interval, Total, against, change_from, stratified_total
 from crithab.workflows.estimate.coverage import Coverage
-from crithab.workflows.estimate.expansion import Expansion, as_sites, by_stream, expand, given_areas
+from crithab.workflows.estimate.expansion import Expansion, as_sites, expand
 from crithab.workflows.estimate.fish import SiteFish
+from crithab.workflows.estimate.given import by_stream, given_areas
 from crithab.workflows.estimate.method import SINGLE_PASS
 from crithab.workflows.estimate.visits import SURVEY
 
@@ -225,20 +226,3 @@ def _report(found: Sequence[StreamEstimate], notes: Notes) -> None:
     for kind, (applies, text) in warnings.items():
         if streams := listing(dict.fromkeys(own.stream for own in found if applies(own))):
             notes.warn(kind, text.format(streams))
-
-
-def without_unsized_strata(
-    visits: pd.DataFrame, settings: EstimateSettings, mapped: Coverage, *, has_weights: bool
-) -> pd.DataFrame:
-    """Strata that nothing gives the sizes of can't be added up. With no area at all, each is reported as a stream."""
-    is_parted = visits.groupby(SURVEY, dropna=False).stratum.transform("nunique") > 1
-    by_stratum = any(not isinstance(own, float) for own in given_areas(settings, visits).values())
-    if has_weights or by_stratum or not is_parted.any():
-        return visits
-    if settings.area_m2 or mapped.area_m2:
-        example = ", ".join(f'"{name}" = …' for name in visits.stratum.dropna().unique()[:2])
-        raise InputError(
-            f"its sites are in strata, and nothing says how large each is. Give area_m2 = {{ {example} }} under "
-            '[estimate]. If the sites were drawn in proportion to area, set pool = "strata".'
-        )
-    return visits.assign(stream=visits.stream.mask(is_parted, visits.stream + ": " + visits.stratum.fillna("other")))

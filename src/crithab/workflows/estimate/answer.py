@@ -31,7 +31,7 @@ _Result = TypeVar("_Result", StreamEstimate, CatchRate, StreamOccupancy)
 def estimate_answer(found: Findings, target_cv: float, of_water: Sequence[KeyFigure]) -> Answer:
     """Each stream's latest year comes first, and only that one says how many sites the next survey needs."""
     has_years = found.visits.year.nunique() > 1
-    latest = {own.stream: own for own in found.estimates}
+    latest = found.latest
 
     def of_estimate(own: StreamEstimate) -> str:
         return _of_estimate(own, target_cv if latest[own.stream] is own else None)

@@ -1,21 +1,14 @@
-"""The habitat that is mapped, and the part of it that each site of a drawn survey stands for."""
+"""The mapped habitat that catches are scaled up to."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 from shapely import MultiPolygon
 
-from crithab.messages import Notes, listing
 from crithab.project import Survey
 from crithab.steps.study import Study
-from crithab.steps.survey.cells import cell_sizes
 from crithab.steps.survey.frame import stream_names
-from crithab.steps.survey.layout import SurveyPlan
-
-_LIKE_FRAMES = 0.15  # the sum of a sample's weights only comes near to the number of candidates
 
 
 class Coverage(NamedTuple):
@@ -28,7 +21,7 @@ class Coverage(NamedTuple):
 
 
 def mapped_habitat(study: Study, survey: Survey | None, kinds: Sequence[str], *, in_streams: bool) -> Coverage:
-    """For a fish that is counted in riffles, only those."""
+    """The critical water of the streams, or else of the lake. If `kinds` is riffles alone, only their share of it."""
     lake, proposal, target = study.lake, study.proposal, study.assessment.target if study.assessment else None
     if not (in_streams and study.streams and proposal and proposal.reaches):
         assert lake
@@ -47,79 +40,3 @@ def mapped_habitat(study: Study, survey: Survey | None, kinds: Sequence[str], *,
     return Coverage(
         by_stream.area_m2.to_dict(), by_stream.length_m.to_dict(), targets, sizes.set_axis(critical.reach_id)
     )
-
-
-def as_issued(
-    sites: pd.DataFrame, issued: pd.DataFrame, survey: Survey | None, plan: SurveyPlan | None, notes: Notes
-) -> pd.DataFrame:
-    """The sites with their planned sizes and those of their strata, as they were when the sheet was issued.
-
-    A sheet carries them. One from release 0.1.0 does not: it is taken to be of today's frame if its weights fit that,
-    and otherwise its weights say how large its frame was. `issued` are all its rows, sampled or not.
-    """
-    if not (survey and plan) or sites.weight.isna().all():
-        return sites
-    candidates, design = plan.candidates, plan.sites.design.iloc[0]
-    if sites.design.notna().any():
-        if (sites.design.dropna() != design).any():
-            notes.remark(
-                "earlier design",
-                "The sheet is of another design than the project's now, and is weighted as it was issued.",
-            )
-    elif _fits(issued, plan):
-        sites = _on_candidates(sites, candidates).join(
-            cell_sizes(candidates, sites, sites.catch.notna()).add_prefix("own_")
-        )
-        sites = sites.assign(frame_m=sites.own_frame_m, frame_m2=sites.own_frame_m2)
-    else:
-        notes.warn(
-            "earlier design",
-            "The sheet's weights are not those of the project's frame as it is now, so the estimate is of the frame "
-            "that they were drawn from. That is right only if no row has been deleted.",
-        )
-        sites = _from_weights(sites, issued, candidates, survey)
-    sampled = set(sites.stream.str.casefold())
-    if unseen := sorted({name for name in candidates.stream_name if name.casefold() not in sampled}):
-        notes.warn(
-            "unsampled streams", f"No site was sampled in these streams, so they have no estimate: {listing(unseen)}."
-        )
-    if (
-        "reach_id" in candidates and candidates.channel_unit.isna().all()
-    ):  # a site stands for its reach's share of riffle
-        share = sites.reach_id.map(candidates.counted.groupby(candidates.reach_id).mean()).fillna(
-            candidates.counted.mean()
-        )
-        sites = sites.assign(
-            planned_length_m=sites.planned_length_m * share, planned_area_m2=sites.planned_area_m2 * share
-        )
-    return sites
-
-
-def _fits(issued: pd.DataFrame, plan: SurveyPlan) -> bool:
-    drawn = issued.dropna(subset="weight")
-    is_the_same = np.allclose(
-        drawn.weight, drawn.site_id.map(plan.sites.set_index("site_id").weight).astype(float), rtol=1e-3
-    )
-    strata = plan.candidates.stratum.str.casefold().isin(drawn.stratum.fillna("all").str.casefold())
-    implied = drawn.weight[~drawn.is_spare].sum() / max(drawn.year.nunique(), 1)
-    return bool(is_the_same or abs(implied - strata.sum()) <= _LIKE_FRAMES * strata.sum())
-
-
-def _on_candidates(sites: pd.DataFrame, candidates: pd.DataFrame) -> pd.DataFrame:
-    """With the size of the candidate that each was."""
-    placed = sites.dropna(subset=["x", "y"])
-    own = candidates.iloc[KDTree(candidates[["x", "y"]]).query(placed[["x", "y"]])[1]].set_axis(placed.index)
-    return sites.assign(planned_length_m=own.get("length_m", np.nan), planned_area_m2=own.area_m2)
-
-
-def _from_weights(sites: pd.DataFrame, issued: pd.DataFrame, candidates: pd.DataFrame, survey: Survey) -> pd.DataFrame:
-    """Each base site stood for so many candidates. In streams they are taken to have been as large as those fished."""
-    base = issued[~issued.is_spare & issued.index.isin([*sites.index, *issued.index[issued.catch.isna()]])]
-    keys = ["stream", "year", "stratum"]
-    counts = (
-        sites[keys].merge(base.groupby(keys, dropna=False).weight.sum().reset_index(), how="left").weight.to_numpy()
-    )
-    means = sites.groupby(keys, dropna=False)[["length_m", "site_area_m2"]].transform("mean")
-    if "length_m" not in candidates:
-        return sites.assign(frame_m2=counts * survey.site_length_m**2)
-    return sites.assign(frame_m=counts * means.length_m, frame_m2=counts * means.site_area_m2)

@@ -15,6 +15,8 @@ from crithab.readers.tables.columns import class_key
 from crithab.survey.totals import OVERFILLED, Sample
 from crithab.workflows.estimate.coverage import Coverage
 from crithab.workflows.estimate.fish import SiteFish
+from crithab.workflows.estimate.given import given_areas
+from crithab.workflows.estimate.visits import SURVEY
 
 _ALL_OF_IT = (0.98, 1.1)  # a lake's grid of candidates only comes close to its area
 _LIKE_WIDTHS = 1.25
@@ -135,43 +137,21 @@ def expand(
     return found
 
 
-def given_areas(settings: EstimateSettings, visits: pd.DataFrame) -> dict[str, float | Mapping[str, float]]:
-    """`estimate.area_m2` for each stream: a number, or one for each of its strata."""
-    given, streams = settings.area_m2, sorted(visits.stream.unique())
-    strata = {class_key(name): name for name in visits.stratum.dropna()}
-    if not isinstance(given, dict) or not strata or {*map(str.casefold, given)} <= {*map(str.casefold, streams)}:
-        return dict(by_stream("area_m2", given, streams))
-    areas_m2, found = (
-        {class_key(name): area_m2 for name, area_m2 in given.items()},
-        dict[str, float | Mapping[str, float]](),
-    )
-    for stream, own in visits.groupby("stream").stratum:
-        names = {
-            key: class_key(f"{stream}: {key}") if len(streams) > 1 else key for key in own.fillna("").map(class_key)
-        }
-        if lacking := [name for name in names.values() if name not in areas_m2]:
-            raise InputError(f'estimate.area_m2: the stratum "{lacking[0]}" has no area. Add it.')
-        found[stream] = {key: areas_m2.pop(name) for key, name in names.items()}
-    if areas_m2:
+def without_unsized_strata(
+    visits: pd.DataFrame, settings: EstimateSettings, mapped: Coverage, *, has_weights: bool
+) -> pd.DataFrame:
+    """Strata that nothing gives the sizes of can't be added up. With no area at all, each is reported as a stream."""
+    is_parted = visits.groupby(SURVEY, dropna=False).stratum.transform("nunique") > 1
+    has_stratum_areas = any(not isinstance(own, float) for own in given_areas(settings, visits).values())
+    if has_weights or has_stratum_areas or not is_parted.any():
+        return visits
+    if settings.area_m2 or mapped.area_m2:
+        example = ", ".join(f'"{name}" = …' for name in visits.stratum.dropna().unique()[:2])
         raise InputError(
-            f'estimate.area_m2: no catch is from "{min(areas_m2)}". The strata are: {listing(strata.values())}.'
+            f"its sites are in strata, and nothing says how large each is. Give area_m2 = {{ {example} }} under "
+            '[estimate]. If the sites were drawn in proportion to area, set pool = "strata".'
         )
-    return found
-
-
-def by_stream(key: str, given: float | dict[str, float] | None, names: list[str]) -> dict[str, float]:
-    if isinstance(given, float) and len(names) > 1:
-        raise InputError(
-            f'estimate.{key}: there are several streams. Give a table, as in {key} = {{ "{names[0]}" = {given:g} }}, '
-            'or set pool = "streams".'
-        )
-    own, known = (
-        {names[0]: given} if isinstance(given, float) else given or {},
-        {name.casefold(): name for name in names},
-    )
-    if unknown := [name for name in own if name.casefold() not in known]:
-        raise InputError(f'estimate.{key}: no catch is from "{unknown[0]}". The streams are: {listing(names)}.')
-    return {known[name.casefold()]: value for name, value in own.items()}
+    return visits.assign(stream=visits.stream.mask(is_parted, visits.stream + ": " + visits.stratum.fillna("other")))
 
 
 def _cells(sites: pd.DataFrame, keys: list[str]) -> pd.Series:

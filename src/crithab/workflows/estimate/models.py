@@ -1,4 +1,4 @@
-"""What the models of capture efficiency and of presence share: choosing among fits, and what is reported of them."""
+"""What the models of capture efficiency and of presence share: choosing among fits, and their coefficients."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -69,16 +69,3 @@ def fitted_model(
             terms[term] = terms.get(term, Coefficient(term, source))._replace(importance=weight)
     names = chosen.plausible.model.map(lambda model: " + ".join(model) or "none")
     return Model(model_of, list(terms.values()), chosen.plausible.assign(model=names, model_of=model_of)), final
-
-
-def model_rows(models: Sequence[Model]) -> dict[str, pd.DataFrame]:
-    """The tables that have rows, by layer."""
-    coefficients = [own._asdict() | {"model_of": model.model_of} for model in models for own in model.coefficients]
-    diagnostics = [(model.model_of, *own) for model in models for own in model.diagnostics.items()]
-    tables = {
-        "coefficients": pd.DataFrame(coefficients),
-        "diagnostics": pd.DataFrame(diagnostics, columns=["model_of", "quantity", "value"]),
-        "models": pd.concat([pd.DataFrame(), *(model.plausible for model in models)]),
-        "roc": pd.concat([pd.DataFrame(), *(model.roc for model in models)]),
-    }
-    return {name: table for name, table in tables.items() if len(table)}

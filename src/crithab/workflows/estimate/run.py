@@ -8,34 +8,33 @@ from pathlib import Path
 import folium
 import numpy as np
 import pandas as pd
-from pyproj import CRS
 
-from crithab.messages import InputError, Notes, Progress, listing, silent
-from crithab.project import Project, Sampling, Source, located_in
-from crithab.readers.catches import Sheet, read_catches
+from crithab.messages import Notes, Progress, silent
+from crithab.project import Project, Sampling, located_in
+from crithab.readers.catches import Sheet
 from crithab.readers.checksums import checksums, parts_of
-from crithab.readers.crs import Extent, transformer, working_crs
-from crithab.readers.tables.columns import normalised
 from crithab.schema import LAYERS, Layers
 from crithab.steps.answer.study import key_figures
 from crithab.steps.context import context_layers
 from crithab.steps.layers import study_layers
 from crithab.steps.study import Study
 from crithab.steps.survey.cells import counted_kinds
-from crithab.workflows.estimate.abundance import stream_estimates, without_unsized_strata
+from crithab.workflows.estimate.abundance import stream_estimates
 from crithab.workflows.estimate.answer import estimate_answer
-from crithab.workflows.estimate.coverage import Coverage, as_issued, mapped_habitat
-from crithab.workflows.estimate.findings import Findings, estimate_rows
+from crithab.workflows.estimate.coverage import Coverage, mapped_habitat
+from crithab.workflows.estimate.expansion import without_unsized_strata
+from crithab.workflows.estimate.findings import Findings
 from crithab.workflows.estimate.fish import as_caught, fish_at_sites
 from crithab.workflows.estimate.indices import catch_rates, occupancies
+from crithab.workflows.estimate.issued import as_issued
+from crithab.workflows.estimate.layers import estimate_rows
 from crithab.workflows.estimate.method import OCCUPANCY, PER_EFFORT, SINGLE_PASS, choose_methods
-from crithab.workflows.estimate.models import Model
 from crithab.workflows.estimate.presence import presence_model
-from crithab.workflows.estimate.visits import counted, grouped, report_absent_years, with_weights
+from crithab.workflows.estimate.sheet import catches_source, local_crs, read_sheet, report_columns, with_xy
+from crithab.workflows.estimate.visits import counted, with_weights
 from crithab.workflows.provenance import input_files, with_record
 from crithab.workflows.result import Outputs
 from crithab.workflows.run import read_site, study_site
-from crithab.writers.field.sheet import is_written_in, other_sheets
 from crithab.writers.output_files import ESTIMATE_FILES
 from crithab.writers.web.map import web_map
 
@@ -81,16 +80,16 @@ def estimate(project: Project, *, catches: str | PathLike[str] | None = None, pr
     `catches` takes the place of the file in ``estimate.catches``. Raises `InputError` for a fault in the input.
     """
     notes = Notes()
-    source = _source(project, catches, notes)
+    source = catches_source(project, catches, notes)
     settings, shows_sites = project.estimate.model_copy(update={"catches": source}), project.output.capture_points
     project = project.model_copy(update={"estimate": settings})
     with located_in(source, "estimate.catches"):
-        sheet = _sheet(project, source, notes)
+        sheet = read_sheet(project, source, notes)
     study, water = _water(project, progress)
-    crs = study.crs if study else _local_crs(sheet.sites)
+    crs = study.crs if study else local_crs(sheet.sites)
     with located_in(source, "estimate.catches"):
-        found = _findings(project, replace(sheet, sites=_placed(sheet.sites, crs)), study, notes, progress)
-    _report_columns(sheet, found.models, notes)
+        found = _findings(project, replace(sheet, sites=with_xy(sheet.sites, crs)), study, notes, progress)
+    report_columns(sheet, found.models, notes)
     if project.survey and project.survey.design == "access":
         text = "Access sites are not a random sample. The estimate holds only if they are like the other water."
         notes.warn("access sites", text)
@@ -156,86 +155,11 @@ def _findings(project: Project, sheet: Sheet, study: Study | None, notes: Notes,
     return Findings(choice.reasons, every, sheet.missed, estimates, rates, occupied, fish.removals, models)
 
 
-def _source(project: Project, catches: str | PathLike[str] | None, notes: Notes) -> Source:
-    """A field sheet that is blank, or gone, may have been saved as a spreadsheet."""
-    given = project.estimate.catches
-    path = Path(catches) if catches else given.path if given else project.results_folder / project.field_sheet
-    others = [own for own in other_sheets(path) if is_written_in(own)] if path.stem.startswith("field-sheet") else []
-    if not is_written_in(path) and len(others) == 1:
-        notes.remark("other sheet", f"{path.name} has not been written in, so {others[0].name} is read.")
-        path = others.pop()
-    elif given and not catches and not others:
-        return given
-    if not path.is_file():
-        raise InputError(
-            f"{path}: there is no such table of catches. Name it with catches under [estimate], or --catches."
-        )
-    if others:
-        names = listing(own.name for own in others)
-        notes.warn(
-            "other sheets",
-            f"Only {path.name} is read, and not {names}. Copy any rows of theirs there, or use --catches.",
-        )
-    if given and path == given.path:
-        return given
-    return Source(path=path, **given.model_dump(include={"columns", "where"}, exclude_none=True) if given else {})
-
-
-def _sheet(project: Project, source: Source, notes: Notes) -> Sheet:
-    settings, species = project.estimate, project.species
-    adult_length_mm = (
-        species.sampling.adult_length_mm if species and settings.adult_length_mm is None else settings.adult_length_mm
-    )
-    names = settings.species or (species.names if species else ())
-    sheet = read_catches(
-        source,
-        settings.columns,
-        adult_length_mm,
-        notes,
-        site_table=settings.sites,
-        names=names,
-        are_names_given=bool(settings.species),
-    )
-    sheet = grouped(sheet, settings, project.name, notes, names_sites=project.output.capture_points)
-    if settings.sites:
-        report_absent_years(sheet, notes)
-    return sheet
-
-
 def _water(project: Project, progress: Progress) -> tuple[Study | None, Layers]:
-    """The project's study, and the layers of it that a map of catches shows. Its notes are for a run to tell."""
+    """The project's study, and the layers of it that a map of catches shows. Only a run reports its notes."""
     if not project.lake and not project.streams:
         return None, {}
     study = study_site(project, *read_site(project, Notes(), progress), Notes(), progress)
     layers = study_layers(study, Notes(), capture_points=project.output.capture_points)
-    return study, {name: layers[name] for name in WATER_LAYERS if name in layers} | context_layers(
-        project.output, study, Notes()
-    )
-
-
-def _report_columns(sheet: Sheet, models: Sequence[Model], notes: Notes) -> None:
-    """Those that hold anything, under their own names."""
-    table, terms = (
-        sheet.columns.table,
-        {normalised(own.term.split(": ")[0]) for model in models for own in model.coefficients},
-    )
-    own_name = table.attrs.get("named", {})
-    filled = [name for name in table if name not in own_name and table[name].notna().any()]
-    read = {own_name.get(name, name) for name in sheet.columns.used}
-    used = [name for name in filled if name in read or any(term in normalised(name) for term in terms)]
-    unused = listing((name for name in filled if name not in used), 40)
-    notes.remark(
-        "columns", f"These columns are used: {listing(used, 40)}." + f" These are not: {unused}." * bool(unused)
-    )
-
-
-def _local_crs(sites: pd.DataFrame) -> CRS:
-    degrees = sites[["longitude", "latitude"]].dropna()
-    return (
-        CRS(4326) if degrees.empty else working_crs(Extent((*degrees.min(), *degrees.max()), CRS(4326)), None, Notes())
-    )
-
-
-def _placed(sites: pd.DataFrame, crs: CRS) -> pd.DataFrame:
-    x, y = transformer(CRS(4326), crs).transform(sites.longitude.to_numpy(), sites.latitude.to_numpy())
-    return sites.assign(x=np.where(np.isfinite(x), x, np.nan), y=np.where(np.isfinite(y), y, np.nan))
+    water = {name: layers[name] for name in WATER_LAYERS if name in layers}
+    return study, water | context_layers(project.output, study, Notes())
