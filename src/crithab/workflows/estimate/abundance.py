@@ -76,7 +76,7 @@ def stream_estimates(
     notes: Notes,
     progress: Progress,
 ) -> list[StreamEstimate]:
-    """`visits` are those that are used, with `x` and `y` in metres."""
+    """An estimate for each stream and year, in that order. `visits` are those used, with `x` and `y` in metres."""
     names, areas_m2, found = sorted(visits.stream.unique()), given_areas(settings, visits), list[StreamEstimate]()
     targets = {
         key.casefold(): own
@@ -108,7 +108,7 @@ def stream_estimates(
                 sites_needed=needed,
             )
         )
-    _report(found, notes)
+    _warn_of_weak_estimates(found, notes)
     return list(_with_previous(found, by_stream("previous", settings.previous, names), settings, notes))
 
 
@@ -148,7 +148,7 @@ def _by_reach(
 
 
 def _cv_by_sites(total: Total, sites: int) -> Floats:
-    """With no credit for the share of the frame that they would be."""
+    """The CV that 1, 2, … sites would give, with no finite-population correction. Empty if it is not known."""
     curve = np.sqrt(total.among_sites * sites / np.arange(1, MOST_SITES + 1) + total.shared)
     return curve[~np.isnan(curve)]
 
@@ -191,12 +191,13 @@ def _with_previous(
             )
             yield own._replace(previous=previous, previous_year=last.year) if is_alike else own
         elif own.stream in given and not math.isnan(own.whole.area_m2):
-            yield own._replace(previous=_as_uncertain(given[own.stream], own.whole.adults, settings))
+            yield own._replace(previous=_previous_interval(given[own.stream], own.whole.adults, settings))
         else:
             yield own
 
 
-def _as_uncertain(previous: float, now: Interval, settings: EstimateSettings) -> Interval:
+def _previous_interval(previous: float, now: Interval, settings: EstimateSettings) -> Interval:
+    """Limits for the project's figure for the last survey: by `previous_cv`, or else in proportion to this one's."""
     if settings.previous_cv is None and now.estimate > 0 and previous:
         return now.times(previous / now.estimate)
     cv = settings.target_cv if settings.previous_cv is None else settings.previous_cv
@@ -206,8 +207,8 @@ def _as_uncertain(previous: float, now: Interval, settings: EstimateSettings) ->
     return Interval(previous, cv * previous, previous / spread, previous * spread)
 
 
-def _report(found: Sequence[StreamEstimate], notes: Notes) -> None:
-    def moran(own: StreamEstimate) -> bool:
+def _warn_of_weak_estimates(found: Sequence[StreamEstimate], notes: Notes) -> None:
+    def is_autocorrelated(own: StreamEstimate) -> bool:
         return own.moran.p_value < 0.05 and own.moran.observed > own.moran.expected
 
     warnings: dict[str, tuple[Callable[[StreamEstimate], bool], str]] = {
@@ -221,7 +222,10 @@ def _report(found: Sequence[StreamEstimate], notes: Notes) -> None:
             lambda own: 1 < own.whole.sites < _FEW_SITES,
             f"{{}}: there are under {_FEW_SITES} sites, and limits from so few are rough.",
         ),
-        "autocorrelation": (moran, "In {}, nearby sites have like catches (Moran's I), so the limits may be off."),
+        "autocorrelation": (
+            is_autocorrelated,
+            "In {}, nearby sites have like catches (Moran's I), so the limits may be off.",
+        ),
     }
     for kind, (applies, text) in warnings.items():
         if streams := listing(dict.fromkeys(own.stream for own in found if applies(own))):

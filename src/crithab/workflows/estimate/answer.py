@@ -28,22 +28,22 @@ _GOOD_RESPONSE = 0.8
 _Result = TypeVar("_Result", StreamEstimate, CatchRate, StreamOccupancy)
 
 
-def estimate_answer(found: Findings, target_cv: float, of_water: Sequence[KeyFigure]) -> Answer:
+def estimate_answer(found: Findings, target_cv: float, water_figures: Sequence[KeyFigure]) -> Answer:
     """Each stream's latest year comes first, and only that one says how many sites the next survey needs."""
     has_years = found.visits.year.nunique() > 1
     latest = found.latest
 
-    def of_estimate(own: StreamEstimate) -> str:
-        return _of_estimate(own, target_cv if latest[own.stream] is own else None)
+    def estimate_sentence(own: StreamEstimate) -> str:
+        return _estimate_sentence(own, target_cv if latest[own.stream] is own else None)
 
     verdicts = [
-        *_sentences(found.estimates, of_estimate, has_years),
-        *_sentences(found.rates, _of_rate, has_years),
-        *_sentences(found.occupancies, _of_occupancy, has_years),
+        *_sentences(found.estimates, estimate_sentence, has_years),
+        *_sentences(found.rates, _rate_sentence, has_years),
+        *_sentences(found.occupancies, _occupancy_sentence, has_years),
     ]
     basis = [f"{_METHODS[method]} because {reason}." for method, reason in found.reasons.items()]
-    figures = [*_figures(found, has_years), *(own._replace(is_headline=False) for own in of_water)]
-    return Answer(verdicts, figures, basis, list(_of_response(found)))
+    figures = [*_figures(found, has_years), *(own._replace(is_headline=False) for own in water_figures)]
+    return Answer(verdicts, figures, basis, list(_response_sentences(found)))
 
 
 def _latest_first(results: Sequence[_Result]) -> list[_Result]:
@@ -73,7 +73,7 @@ def _limits(found: Interval) -> str:
     return "exactly" if found.low == found.high else f"95% limits {span(found.low, found.high)}"
 
 
-def _of_estimate(own: StreamEstimate, target_cv: float | None) -> str:
+def _estimate_sentence(own: StreamEstimate, target_cv: float | None) -> str:
     found, unit = own.measure, _unit(own)
     sites = count(own.whole.sites, "site")
     if own.doubt == "minimum":
@@ -90,8 +90,10 @@ def _of_estimate(own: StreamEstimate, target_cv: float | None) -> str:
     else:
         parts = [f"{number(found.estimate)} {unit} ({_limits(found)})."]
     has_limits = not math.isnan(found.low)
-    parts += ["The catches hardly fall, so that is unreliable, and most likely too low."] * bool(own.doubt)
-    parts += ["That is for only part of the habitat."] * own.is_partial
+    if own.doubt:
+        parts.append("The catches hardly fall, so that is unreliable, and most likely too low.")
+    if own.is_partial:
+        parts.append("That is for only part of the habitat.")
     if own.against_target:
         how = f", and {_AGAINST[own.against_target]} it" if has_limits else ""
         if (own.is_partial or own.doubt) and found.high < own.target:
@@ -109,7 +111,7 @@ def _of_estimate(own: StreamEstimate, target_cv: float | None) -> str:
     return " ".join(parts)
 
 
-def _of_rate(own: CatchRate) -> str:
+def _rate_sentence(own: CatchRate) -> str:
     error = "" if math.isnan(own.per_set.standard_error) else f"SE {number(own.per_set.standard_error, 2)}; "
     gear = f" of {own.gear}" if own.gear else ""
     text = (
@@ -123,7 +125,7 @@ def _of_rate(own: CatchRate) -> str:
     )
 
 
-def _of_occupancy(own: StreamOccupancy) -> str:
+def _occupancy_sentence(own: StreamOccupancy) -> str:
     seen = f"the fish was found at {own.sites_found:,} of {count(own.sites, 'site')}"
     if not own.fitted:
         return f"{seen}. That can't show how often it is missed."
@@ -154,7 +156,7 @@ def _figures(found: Findings, has_years: bool) -> Iterator[KeyFigure]:
         yield KeyFigure("Target", number(only.target), True, only.against_target == "below")
 
 
-def _of_response(found: Findings) -> Iterator[str]:
+def _response_sentences(found: Findings) -> Iterator[str]:
     totals = found.response.sum(numeric_only=True)
     others = {"dry_sites": "dry", "not_habitat_sites": "not habitat", "missed_sites": "not sampled"}
     if rest := ", ".join(f"{totals[key]:,.0f} {words}" for key, words in others.items() if totals[key]):

@@ -14,9 +14,8 @@ from crithab.readers.catches import Sheet
 from crithab.readers.covariates import coefficients_of, has_column, read_covariates, require_filled, warn_outside
 from crithab.survey import checks, selection
 from crithab.survey.abundance import LEAST_EFFICIENCY, Calibration
+from crithab.workflows.estimate.method import LEAST_MARKING_SITES
 from crithab.workflows.estimate.models import Model, fitted_model, published_model
-
-_LEAST_SITES = 3
 
 
 class Efficiency(NamedTuple):
@@ -38,7 +37,7 @@ def capture_efficiency(
             "no marked fish was recaptured, so capture efficiency can't be fitted. Add some that were, or set "
             'estimate.efficiency to "published" or a number.'
         )
-    if choice == "fitted" and marked.sum() < _LEAST_SITES:
+    if choice == "fitted" and marked.sum() < LEAST_MARKING_SITES:
         found = _given(settings, _pooled(sheet.sites[marked], notes), table, notes)
     elif choice == "fitted":
         found = _fitted(settings, published, sheet.sites[marked], table, notes)
@@ -61,7 +60,9 @@ def capture_efficiency(
     if len(errors := measured - chance[measured.index]):
         diagnostics = {"mean error": errors.mean(), "RMSE": np.sqrt(np.square(errors).mean())}
     by_site = {**found.model.by_site, "efficiency": chance, "measured_efficiency": measured}
-    return found._replace(model=found.model._replace(diagnostics=diagnostics | _by_size(sheet, notes), by_site=by_site))
+    return found._replace(
+        model=found.model._replace(diagnostics=diagnostics | _size_selectivity(sheet, notes), by_site=by_site)
+    )
 
 
 def _pooled(marked: pd.DataFrame, notes: Notes) -> PublishedModel:
@@ -74,7 +75,7 @@ def _pooled(marked: pd.DataFrame, notes: Notes) -> PublishedModel:
     return PublishedModel(intercept=logit(share), intercept_error=error, source=f"The fish that were marked at {sites}")
 
 
-def _within(covariates: pd.DataFrame, ranges: dict[str, tuple[float, float]], notes: Notes) -> pd.DataFrame:
+def _clipped_to_ranges(covariates: pd.DataFrame, ranges: dict[str, tuple[float, float]], notes: Notes) -> pd.DataFrame:
     """Past the values that a model was fitted on, a few fish could be made into any number."""
     warn_outside(
         covariates,
@@ -89,7 +90,7 @@ def _within(covariates: pd.DataFrame, ranges: dict[str, tuple[float, float]], no
 def _given(settings: EstimateSettings, model: PublishedModel, table: pd.DataFrame, notes: Notes) -> Efficiency:
     covariates = read_covariates(table, model.covariates, model, settings.percentages, notes)
     require_filled(covariates, "the published efficiency model")
-    covariates = _within(covariates, model.ranges, notes)
+    covariates = _clipped_to_ranges(covariates, model.ranges, notes)
     known = "the error of its intercept but not of its slopes" if model.intercept_error else "none of its error"
     notes.remark(
         "given efficiency", f"Capture efficiency is not fitted here ({model.source}). The limits carry {known}."
@@ -117,7 +118,7 @@ def _fitted(
     model, final = fitted_model("efficiency", covariates.loc[marked.index], counts, selection.LEAST_IMPORTANCE, notes)
     covariates = covariates[list(final.models[-1])]
     require_filled(covariates, "the fitted efficiency model")
-    covariates = _as_calibrated(covariates, covariates.loc[marked.index], notes)
+    covariates = _clipped_to_calibration(covariates, covariates.loc[marked.index], notes)
 
     whole = selection.design_for(final.terms_in(tuple(final.covariates)), final.covariates)
     if len(marked) > whole.shape[1] and (found := logistic.fit(whole, counts)).sound[0]:
@@ -131,15 +132,16 @@ def _fitted(
     return Efficiency(model, Calibration.fitted(final), design)
 
 
-def _as_calibrated(covariates: pd.DataFrame, fitted: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+def _clipped_to_calibration(covariates: pd.DataFrame, fitted: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """The covariates, held to their range at the marking sites. A class that none of those has is refused."""
     ranges = {name: (own.min(), own.max()) for name, own in fitted.select_dtypes("number").items()}
     for name, own in fitted.select_dtypes(exclude="number").items():
         if unseen := listing(sorted(set(covariates[name]) - set(own))):
             raise InputError(f"no fish were marked where {name} is {unseen}. Merge that class with another.")
-    return _within(covariates, ranges, notes)
+    return _clipped_to_ranges(covariates, ranges, notes)
 
 
-def _by_size(sheet: Sheet, notes: Notes) -> dict[str, float]:
+def _size_selectivity(sheet: Sheet, notes: Notes) -> dict[str, float]:
     if not len(sheet.marked_mm) or not len(sheet.recaptured_mm):
         return {}
     found = checks.size_selectivity(sheet.marked_mm, sheet.recaptured_mm)

@@ -18,14 +18,16 @@ from crithab.workflows.estimate.fish import SiteFish
 from crithab.workflows.estimate.given import given_areas
 from crithab.workflows.estimate.visits import SURVEY
 
-_ALL_OF_IT = (0.98, 1.1)  # a lake's grid of candidates only comes close to its area
-_LIKE_WIDTHS = 1.25
+_WHOLE_HABITAT = (0.98, 1.1)  # a lake's grid of candidates only comes close to its area
+_MAX_WIDTH_RATIO = 1.25
 
 
 class Expansion(NamedTuple):
-    """`sites` has a row for each, with its `size` as fished, its `cell` and the `weight` of its fish.
+    """A survey's sites, and the sizes that they are scaled up to.
 
-    `sizes` are the cells', or one for them all, which is NaN if it is not known. They are lengths if `is_by_length`.
+    `sites` has a row for each, with its `size` as fished, the `weight` of its fish and its `cell`. A cell is a stratum,
+    or a single site that was certain to be sampled. `sizes` are the cells', or one for them all, which is NaN if it is
+    not known. They are lengths if `is_by_length`, and otherwise areas.
     """
 
     sites: pd.DataFrame
@@ -97,7 +99,10 @@ def expand(
     settings: EstimateSettings,
     notes: Notes,
 ) -> Expansion:
-    """`given_m2` is the project's area for this stream, or for each of its strata."""
+    """Choose what a stream's sites are scaled up to: the project's area, the sheet's frame, or the mapped habitat.
+
+    `given_m2` is the project's area for this stream, or for each of its strata.
+    """
     mapped_m2, mapped_m = (
         next((size for key, size in own.items() if key.casefold() == name.casefold()), math.nan)
         for own in (mapped.area_m2, mapped.length_m)
@@ -118,9 +123,9 @@ def expand(
     elif has_frame:
         found = _by_cell(sites, ["stratum", "frame_m2"], frame, planned)
         seen_m2 = sites.drop_duplicates(["stratum", "frame_m2"]).frame_m2.sum()
-        if given_m2 or (not by_length and _ALL_OF_IT[0] <= seen_m2 / (mapped_m2 or math.nan) <= _ALL_OF_IT[1]):
+        if given_m2 or (not by_length and _WHOLE_HABITAT[0] <= seen_m2 / (mapped_m2 or math.nan) <= _WHOLE_HABITAT[1]):
             found = found._replace(sizes=found.sizes * (given_m2 or mapped_m2) / seen_m2)
-        elif seen_m2 < _ALL_OF_IT[0] * mapped_m2:
+        elif seen_m2 < _WHOLE_HABITAT[0] * mapped_m2:
             found = found._replace(is_partial=True)
             notes.warn(
                 "part of the habitat",
@@ -131,9 +136,9 @@ def expand(
         found = Expansion(sites, given_m2 or (mapped_m if by_length else mapped_m2))
     found = found._replace(is_by_length=by_length)
     if is_given or not has_frame:
-        _check_room(name, found, notes)
+        _check_sites_fit(name, found, notes)
     if by_length:
-        _compare_widths(name, sites, sites.frame_m2 / sites.frame_m if has_frame else mapped_m2 / mapped_m, notes)
+        _warn_of_low_water(name, sites, sites.frame_m2 / sites.frame_m if has_frame else mapped_m2 / mapped_m, notes)
     return found
 
 
@@ -155,7 +160,7 @@ def without_unsized_strata(
 
 
 def _cells(sites: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """A site that was certain to be sampled is a cell of its own."""
+    """A number for each group of `keys`, and one more for each site that was certain to be sampled."""
     alone = pd.Series(np.where(sites.is_certain, sites.index, -1), sites.index)
     return sites.groupby([*keys, alone], dropna=False).ngroup()
 
@@ -168,7 +173,7 @@ def _by_cell(sites: pd.DataFrame, keys: list[str], whole: pd.Series, planned: pd
     return Expansion(sites, own.groupby(sites.cell).first().to_numpy(float))
 
 
-def _check_room(name: str, found: Expansion, notes: Notes) -> None:
+def _check_sites_fit(name: str, found: Expansion, notes: Notes) -> None:
     """Sites can't be larger than the habitat that they are a sample of."""
     sites, advice = found.sites, "Check estimate.area_m2, and the units of the sites' sizes."
     if sites["size"].sum() > OVERFILLED * np.sum(found.sizes):
@@ -182,9 +187,9 @@ def _check_room(name: str, found: Expansion, notes: Notes) -> None:
             notes.warn("overfilled strata", f"{text} {advice}")
 
 
-def _compare_widths(name: str, sites: pd.DataFrame, mapped_m: pd.Series | float, notes: Notes) -> None:
+def _warn_of_low_water(name: str, sites: pd.DataFrame, mapped_m: pd.Series | float, notes: Notes) -> None:
     wet = sites.wet_m2 > 0
-    if wet.any() and (share := sites.wet_m2.sum() / (sites.length_m * mapped_m)[wet].sum()) < 1 / _LIKE_WIDTHS:
+    if wet.any() and (share := sites.wet_m2.sum() / (sites.length_m * mapped_m)[wet].sum()) < 1 / _MAX_WIDTH_RATIO:
         notes.warn(
             "low water",
             f"The sites of {name} were {percent(share)} as wide as the map has them. That is taken for low water, so "

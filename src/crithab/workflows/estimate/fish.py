@@ -37,6 +37,7 @@ class SiteFish(NamedTuple):
 
 
 def as_caught(sites: pd.DataFrame) -> SiteFish:
+    """Each site's catch, taken as all its fish."""
     columns = {"fish": sites.catch, "chance": 1.0, "variance": 0.0, "efficiency": np.nan, "doubt": ""}
     return SiteFish(pd.DataFrame(columns, sites.index), [])
 
@@ -55,7 +56,7 @@ def fish_at_sites(
         shared += [errors for _, errors, _ in by_passes]
         removals = pd.DataFrame([row for _, _, rows in by_passes for row in rows])
         _report_doubts(sites.assign(doubt=found.doubt), notes)
-        published = _from_passes(sheet.passes.loc[own.index]) or published
+        published = _efficiency_from_passes(sheet.passes.loc[own.index]) or published
     if (is_single := (method == SINGLE_PASS).reindex(sheet.sites.index, fill_value=False)).any():
         efficiency = capture_efficiency(settings, published, sheet, is_single, notes)
         by_model, errors = _by_efficiency(efficiency, sheet.passes[is_single], _passes_made(sheet)[is_single])
@@ -65,7 +66,7 @@ def fish_at_sites(
 
 
 def _passes_made(sheet: Sheet) -> pd.Series:
-    """One catch may be the total of several, as a column says."""
+    """The passes of each visit. Where its catch is the total of several, a column says how many."""
     made = sheet.passes.count(axis=1)
     if sheet.kind or not (name := sheet.columns.name_of("passes")):
         return made
@@ -76,16 +77,17 @@ def _passes_made(sheet: Sheet) -> pd.Series:
 def _by_efficiency(
     efficiency: Efficiency, passes: pd.DataFrame, passes_made: pd.Series
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Catch divided by efficiency, and the errors that the sites share, from a jackknife of the calibration."""
     design, calibration = efficiency.design.loc[passes.index].to_numpy(), efficiency.calibration
     catch, made, (one_pass,) = passes.sum(axis=1).to_numpy(), passes_made.to_numpy(), calibration.efficiency(design)
     without_each = catch / (1 - (1 - calibration.jackknifed(design)) ** made)
     errors = (without_each - without_each.mean(axis=0)) * np.sqrt(1 - 1 / len(without_each))
-    return _caught_with(1 - (1 - one_pass) ** made, passes).assign(efficiency=one_pass), pd.DataFrame(
-        errors, columns=passes.index
-    )
+    fish = _fish_from_catch(1 - (1 - one_pass) ** made, passes).assign(efficiency=one_pass)
+    return fish, pd.DataFrame(errors, columns=passes.index)
 
 
-def _caught_with(chance: Floats | float, passes: pd.DataFrame) -> pd.DataFrame:
+def _fish_from_catch(chance: Floats | float, passes: pd.DataFrame) -> pd.DataFrame:
+    """Catch divided by the chance of capture, with its binomial variance."""
     fish = passes.sum(axis=1) / chance
     return pd.DataFrame({"fish": fish, "chance": chance, "variance": fish * (1 - chance) / chance})
 
@@ -115,7 +117,7 @@ def _by_removal(
         catches = own.sum().to_numpy()
         found, fit = ESTIMATORS[name](catches), removal.fit_of_passes(catches)
         chance, doubt = _chance_and_doubt(catches, found, always_answers=name == "carle-strub")
-        fish = _caught_with(chance, own).assign(efficiency=found.catchability, doubt=doubt)
+        fish = _fish_from_catch(chance, own).assign(efficiency=found.catchability, doubt=doubt)
         # What is left of the estimator's variance, after that of the catches, is the catchability's.
         of_catchability = np.nan_to_num(found.standard_error**2 - fish.variance.sum()).clip(0)
         of_catchability *= removal.overdispersion(own.to_numpy())
@@ -143,7 +145,7 @@ def _chance_and_doubt(catches: Floats, found: Removal, *, always_answers: bool) 
     return catches.sum() / found.fish, "poor" if is_poor else ""
 
 
-def _from_passes(passes: pd.DataFrame) -> PublishedModel | None:
+def _efficiency_from_passes(passes: pd.DataFrame) -> PublishedModel | None:
     """The catchability of the sites that had several passes, for those that had one."""
     made = passes.count(axis=1)
     own = passes[made == made.mode().max()].dropna(axis=1)

@@ -56,24 +56,22 @@ def catch_rates(visits: pd.DataFrame, effort_name: str | None) -> list[CatchRate
             )
         unit = units[0] if len(units) else " ".join(word for word in name_words(effort_name or "") if word != "effort")
         sites = as_sites(own)
-        per_set, per_effort = (
-            stratified_total(
-                Expansion(sites.assign(size=size), 1.0).sample(as_caught(own), own.site), 1.0, is_finite=False
-            ).interval
-            if pd.notna(size).all()
-            else Interval()
-            for size in (pd.Series(1.0, sites.index), sites.effort)
-        )
+        per_set, per_effort = (_catch_per(size, sites, own) for size in (pd.Series(1.0, sites.index), sites.effort))
         counts = None if pd.isna(gear) else gear, len(own), own.catch.sum()
         rate = CatchRate(stream, year, *counts, per_set, own.effort.sum(min_count=1), unit or None, per_effort)
-        if (
-            rates
-            and (last := rates[-1])
-            and (last.stream, last.gear, last.effort_unit) == (stream, rate.gear, rate.effort_unit)
-        ):
+        last = rates[-1] if rates else None
+        if last and (last.stream, last.gear, last.effort_unit) == (stream, rate.gear, rate.effort_unit):
             rate = rate._replace(against_previous=change_from(last.measure, rate.measure), previous_year=last.year)
         rates.append(rate)
     return rates
+
+
+def _catch_per(size: pd.Series, sites: pd.DataFrame, visits: pd.DataFrame) -> Interval:
+    """The catch for each unit of the sites' `size`. It is not known if any site's size is not."""
+    if size.isna().any():
+        return Interval()
+    sample = Expansion(sites.assign(size=size), 1.0).sample(as_caught(visits), visits.site)
+    return stratified_total(sample, 1.0, is_finite=False).interval
 
 
 def occupancies(sheet: Sheet, visits: pd.DataFrame, notes: Notes, *, by_pass: bool) -> Iterator[StreamOccupancy]:
@@ -82,12 +80,8 @@ def occupancies(sheet: Sheet, visits: pd.DataFrame, notes: Notes, *, by_pass: bo
     tries = sheet.repeats if sheet.kind == "visit" else sheet.passes if by_pass else sheet.sites[["all_fish"]]
     tries = tries.loc[visits.index]
     histories = pd.DataFrame({"found": (tries > 0).sum(axis=1), "tried": tries.count(axis=1)})
-    if (
-        visits.weight.groupby([visits[key] for key in SURVEY], dropna=False)
-        .agg(lambda own: own.max() / own.min())
-        .max()
-        > 1.5
-    ):
+    weights = visits.weight.groupby([visits[key] for key in SURVEY], dropna=False)
+    if (weights.max() / weights.min()).max() > 1.5:
         notes.warn(
             "unweighted occupancy",
             "Occupancy is that of the sites that were visited. It takes no account of their weights.",

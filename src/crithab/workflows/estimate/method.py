@@ -12,7 +12,12 @@ from crithab.readers.catches.sites import SAMPLED
 SINGLE_PASS, REMOVAL, MARK_RECAPTURE = OF_ABUNDANCE = ("single-pass", "removal", "mark-recapture")
 PER_EFFORT, OCCUPANCY = "catch-per-effort", "occupancy"
 
-_LEAST_TO_FIT = 3
+LEAST_MARKING_SITES = 3  # to fit a model of efficiency
+_NEEDS = {
+    REMOVAL: "two passes or more, as columns such as pass1 and pass2 or as a column named pass",
+    MARK_RECAPTURE: "marked, recaptured, and a catch that takes in the recaptures",
+    OCCUPANCY: "two visits or more to some sites, as columns or as rows",
+}
 
 
 class Choice(NamedTuple):
@@ -35,19 +40,12 @@ def choose_methods(settings: EstimateSettings, sheet: Sheet, *, has_model: bool)
     method, reason = (
         (settings.method, "the project asks for it")
         if settings.method
-        else _by_data(settings, sheet, passes[fished.index], can_mark[fished.index], has_model=has_model)
+        else _method_from_data(settings, sheet, passes[fished.index], can_mark[fished.index], has_model=has_model)
     )
-    needs = {
-        REMOVAL: (
-            (passes > 1).any(),
-            "two passes or more, as columns such as pass1 and pass2 or as a column named pass",
-        ),
-        MARK_RECAPTURE: (can_mark.any(), "marked, recaptured, and a catch that takes in the recaptures"),
-        OCCUPANCY: (has_repeats or (passes > 1).any(), "two visits or more to some sites, as columns or as rows"),
-    }
-    if not needs.get(method, (True,))[0]:
-        raise InputError(f"the {method} method needs {needs[method][1]}. Add them, or remove estimate.method.")
-
+    has_passes = (passes > 1).any()
+    is_possible = {REMOVAL: has_passes, MARK_RECAPTURE: can_mark.any(), OCCUPANCY: has_repeats or has_passes}
+    if not is_possible.get(method, True):
+        raise InputError(f"the {method} method needs {_NEEDS[method]}. Add them, or remove estimate.method.")
     by_visit, reasons = pd.Series(method, sites.index, object), {method: reason}
     if method in (REMOVAL, MARK_RECAPTURE):
         is_marking = can_mark & ((sites.protocol == MARK_RECAPTURE) | (method == MARK_RECAPTURE))
@@ -68,9 +66,10 @@ def choose_methods(settings: EstimateSettings, sheet: Sheet, *, has_model: bool)
     return Choice(by_visit, reasons)
 
 
-def _by_data(
+def _method_from_data(
     settings: EstimateSettings, sheet: Sheet, passes: pd.Series, can_mark: pd.Series, *, has_model: bool
 ) -> tuple[str, str]:
+    """The method that the table calls for when the project names none, and the reason."""
     sites, columns = sheet.sites, sheet.columns
     has_sizes = bool(sites.site_area_m2.notna().any())
     is_repeated = sheet.kind == "visit" or (not sheet.kind and sites.site.duplicated().any())
@@ -87,7 +86,7 @@ def _by_data(
         not settings.efficiency
         and len(can_mark)
         and can_mark.all()
-        and (len(can_mark) < _LEAST_TO_FIT or not has_sizes)
+        and (len(can_mark) < LEAST_MARKING_SITES or not has_sizes)
     ):
         return MARK_RECAPTURE, "fish were marked and recaptured at every site"
     if sites.effort.notna().any() and not (has_sizes and (knows_efficiency or has_model)):

@@ -24,7 +24,7 @@ def grouped(sheet: Sheet, settings: EstimateSettings, name: str, notes: Notes, *
     every = pd.concat([sheet.sites, sheet.missed.drop(sheet.sites.index, errors="ignore")]).sort_index()
     stream = every.stream.mask(pd.Series("streams" in settings.pool, every.index)).fillna(name)
     year = every.year * (np.nan if "years" in settings.pool else 1)
-    _require_placed(every, settings)
+    _require_keys_of_unlisted(every, settings)
     _require_whole_frames(every)
     if stream.nunique() > 1 and len(nameless := every.index[every.stream.isna() & ~every.is_unlisted]):
         notes.warn("no stream", f"These rows name no stream, and are taken to be of {name}: {row_numbers(nameless)}.")
@@ -41,7 +41,7 @@ def grouped(sheet: Sheet, settings: EstimateSettings, name: str, notes: Notes, *
     return replace(sheet, sites=every.loc[sheet.sites.index], missed=every.loc[sheet.missed.index])
 
 
-def _require_placed(sites: pd.DataFrame, settings: EstimateSettings) -> None:
+def _require_keys_of_unlisted(sites: pd.DataFrame, settings: EstimateSettings) -> None:
     """A site with no row of catches is a zero, which must count in the right stream, year and gear."""
     for key in ("stream", "year", "gear"):
         lacking = sites.site_id[sites.is_unlisted & sites[key].isna()]
@@ -79,7 +79,7 @@ def counted(sheet: Sheet, choice: Choice, kinds: Sequence[str], settings: Estima
     sites = sheet.sites
     used = sites.catch.notna()
     if kinds and choice.gives_abundance:
-        used &= _of_kinds(sites[used], kinds, notes).reindex(sites.index, fill_value=False)
+        used &= _is_counted_kind(sites[used], kinds, notes).reindex(sites.index, fill_value=False)
     if sites.weight[used].notna().any() and len(extra := sites.site_id[used & ~(sites.weight > 0)]):
         text = f"These sites have no weight, so they were not drawn, and are mapped but not counted: {listing(extra)}."
         notes.warn("sites not drawn", text)
@@ -127,7 +127,7 @@ def with_weights(sites: pd.DataFrame, missed: pd.DataFrame, notes: Notes) -> pd.
     return sites.assign(weight=sites.weight.where(sites.is_certain, sites.weight * sites.site.map(raised)))
 
 
-def _of_kinds(sites: pd.DataFrame, kinds: Sequence[str], notes: Notes) -> pd.Series:
+def _is_counted_kind(sites: pd.DataFrame, kinds: Sequence[str], notes: Notes) -> pd.Series:
     is_other = sites.channel_unit.notna() & ~sites.channel_unit.isin(kinds)
     if len(others := sites.channel_unit[is_other]):
         notes.remark(
