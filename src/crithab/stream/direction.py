@@ -85,8 +85,7 @@ def oriented(
 def fans_out(network: Network, stated: Indices, falls: Floats) -> bool:
     """Whether, by the heights or else as stated, the water would leave by many more free ends than it enters by."""
     votes = np.where(falls != 0, np.sign(falls), stated)
-    is_tip = (network.degree == 1) & ~network.is_lake
-    enters = np.r_[votes, -votes][is_tip[network.ends]]
+    enters = np.r_[votes, -votes][network.is_free_end[network.ends]]
     mouths_per_head = 2 if network.lakes else 3  # a stream may fork at its mouth, but a lake seldom has two outlets
     return bool((enters < 0).sum() >= mouths_per_head * max(1, (enters > 0).sum()))
 
@@ -103,7 +102,7 @@ def outlet_node(network: Network, point: shapely.Point) -> int:
         )
     stream = network.linked((network.degree == 2) & ~network.is_lake)
     ends = network.ends[np.tile(stream == stream[edge], 2)]
-    ends = ends[(network.degree[ends] == 1) & ~network.is_lake[ends]]
+    ends = ends[network.is_free_end[ends]]
     if not len(ends):
         raise InputError(
             "it lies between two junctions, so it does not show which way is out. Move it to the end of the line by "
@@ -185,7 +184,7 @@ def _delta_arms(network: Network, upper: Indices, lower: Indices, cost: Floats, 
     arms = np.zeros(network.nodes, bool)
     links = graph(upper, lower, network.length_m, network.nodes)
     *_, fork = csgraph.dijkstra(links, indices=np.flatnonzero(cost < 1), min_only=True, return_predecessors=True)
-    tips = np.flatnonzero((network.degree == 1) & ~network.is_lake & (cost >= 1) & (fork >= 0))
+    tips = np.flatnonzero(network.is_free_end & (cost >= 1) & (fork >= 0))
     outlet = np.zeros(network.piece.max() + 1, int)
     outlet[network.piece[outlets]] = outlets
     own, main = (network.node_xy[ends] - network.node_xy[fork[tips]] for ends in (tips, outlet[network.piece[tips]]))

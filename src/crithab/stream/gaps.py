@@ -24,7 +24,7 @@ def open_gaps(network: Network, within_m: float) -> NetworkIssue:
     end by which water leaves, and either head for a line across a road's width or face the head of another stream.
     """
     piece = network.piece
-    tips = np.flatnonzero((network.degree == 1) & ~network.is_lake)
+    tips = np.flatnonzero(network.is_free_end)
     may_drain = np.isin(tips, np.r_[network.target, network.source[~network.edges.directed.to_numpy()]])
     found = [
         lines_near(network, tips, within_m),
@@ -77,7 +77,7 @@ def _across_roads(network: Network, tips: Indices) -> tuple[Indices, Indices, Fl
 def _facing_heads(network: Network, tips: Indices) -> tuple[Indices, Indices, Floats]:
     """Where a stretch of a stream is missing, its two ends point at each other."""
     may_start = np.r_[np.ones(len(network), bool), ~network.edges.directed.to_numpy()]
-    ends = np.flatnonzero(may_start & ((network.degree == 1) & ~network.is_lake)[network.ends])
+    ends = np.flatnonzero(may_start & network.is_free_end[network.ends])
     heads = shapely.STRtree(shapely.points(network.end_xy[ends]))
     tip, end = heads.query(shapely.points(network.node_xy[tips]), "dwithin", _WIDEST_M)
     node, head, edge = tips[tip], network.ends[ends[end]], ends[end] % len(network)
@@ -87,16 +87,16 @@ def _facing_heads(network: Network, tips: Indices) -> tuple[Indices, Indices, Fl
     both, either = np.minimum(onward, back) > _IN_LINE, np.maximum(onward, back) > _IN_LINE
     # A stream often turns along a road before it goes under, so across a road's width any two signs will do.
     strands = _strands(network, node, gap_m)
-    is_one_stream = ~_are_named_apart(network, _edge_at(network)[node], edge)
+    is_one_stream = ~_are_named_apart(network, _end_at(network)[node] % len(network), edge)
     kept = np.where(gap_m <= ROAD_M, both | (either & strands), both & strands & is_one_stream)
     return node[kept], edge[kept], gap_m[kept]
 
 
-def _edge_at(network: Network) -> Indices:
-    """One of the edges at each node."""
-    edge = np.zeros(network.nodes, int)
-    edge[network.ends] = np.tile(np.arange(len(network)), 2)
-    return edge
+def _end_at(network: Network) -> Indices:
+    """For each node, the position in `ends` of one of the edges' ends that are at it."""
+    end = np.zeros(network.nodes, int)
+    end[network.ends] = np.arange(2 * len(network))
+    return end
 
 
 def _are_named_apart(network: Network, these: Indices, those: Indices) -> Mask:
@@ -117,9 +117,7 @@ def _headings(network: Network, tips: Indices) -> Floats:
     """The way that the line points at each of some free ends."""
     if not len(tips):
         return np.empty((0, 2))
-    end = np.zeros(network.nodes, int)
-    end[network.ends] = np.arange(2 * len(network))
-    is_last, edge = np.divmod(end[tips], len(network))
+    is_last, edge = np.divmod(_end_at(network)[tips], len(network))
     back_m = np.minimum(_HEADING_M, network.length_m[edge])
     at_m = np.where(is_last, network.length_m[edge] - back_m, back_m)
     return network.node_xy[tips] - points_along(network.lines[edge], np.arange(len(edge)), at_m)

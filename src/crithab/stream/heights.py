@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Floats, Indices, Mask, Shapes
+from crithab.stream.lines import end_rows
 from crithab.stream.network import Network, connected_labels
 
 AGREEMENT = 0.8  # the share of votes that makes evidence consistent
@@ -25,14 +26,14 @@ def falls_m(network: Network, lines: Shapes) -> Floats:
     line = network.edges.line.to_numpy()
     if not shapely.has_z(lines).any():
         return np.zeros(len(network))
-    z, counts = shapely.get_coordinates(lines, include_z=True)[:, 2], shapely.get_num_coordinates(lines)
-    ends_z = np.r_[z[np.cumsum(counts) - counts][line], z[np.cumsum(counts) - 1][line]]
+    z, (first, last) = shapely.get_coordinates(lines, include_z=True)[:, 2], end_rows(lines).reshape(2, -1)
+    ends_z = np.r_[z[first[line]], z[last[line]]]
     # One line may run down a stream and up the next, so each part that a junction cuts off has its own fall.
     cut = np.tile((np.bincount(line)[line] > 1) & ~shapely.is_closed(lines)[line], 2)
     whole = lines[np.tile(line, 2)[cut]]
     at_m = shapely.line_locate_point(whole, shapely.points(network.end_xy[cut]))
     # A missing height must not be blended into its neighbours.
-    is_whole = np.minimum.reduceat(z, np.cumsum(counts) - counts)[np.tile(line, 2)[cut]] > 0
+    is_whole = np.minimum.reduceat(z, first)[np.tile(line, 2)[cut]] > 0
     ends_z[cut] = np.where(is_whole, shapely.get_z(shapely.line_interpolate_point(whole, at_m)), ends_z[cut])
     top, bottom = ends_z.reshape(2, -1)
     # An end at 0 or −9999 is far more often a missing height than a real one.

@@ -8,13 +8,19 @@ from crithab.geometry import Floats, Indices, Shapes
 
 def end_points(lines: Shapes) -> Floats:
     """The first vertices of all lines, and then their last, as rows of x and y."""
-    return shapely.get_coordinates(lines)[_end_rows(lines)]
+    return shapely.get_coordinates(lines)[end_rows(lines)]
+
+
+def end_rows(lines: Shapes) -> Indices:
+    """Where each line's first vertex is among the coordinates of them all, and then each one's last."""
+    counts = shapely.get_num_coordinates(lines)
+    return np.r_[np.cumsum(counts) - counts, np.cumsum(counts) - 1]
 
 
 def with_ends(lines: Shapes, ends: Floats) -> Shapes:
     """The lines with their ends moved to places given as `end_points` gives them."""
     xy = shapely.get_coordinates(lines)
-    xy[_end_rows(lines)] = ends
+    xy[end_rows(lines)] = ends
     return shapely.set_coordinates(lines.copy(), xy)
 
 
@@ -51,22 +57,18 @@ def cosines(these: Floats, those: Floats) -> Floats:
 
 
 def ranges_of(counts: Indices) -> Indices:
-    """
+    """``range(count)`` for each count, one after another.
+
     >>> ranges_of(np.array([2, 0, 3])).tolist()
     [0, 1, 0, 1, 2]
     """
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-def _end_rows(lines: Shapes) -> Indices:
-    counts = shapely.get_num_coordinates(lines)
-    return np.r_[np.cumsum(counts) - counts, np.cumsum(counts) - 1]
-
-
 def _measured(lines: Shapes) -> tuple[Floats, Floats, Indices, Indices]:
     """All vertices, one running distance through them, and each line's first and last."""
     lines = shapely.remove_repeated_points(lines, 1e-6)
-    xy, (first, last) = shapely.get_coordinates(lines), _end_rows(lines).reshape(2, -1)
+    xy, (first, last) = shapely.get_coordinates(lines), end_rows(lines).reshape(2, -1)
     steps = np.r_[0, np.hypot(*np.diff(xy, axis=0).T)]
     steps[first] = 1
     return xy, np.cumsum(steps), first, last

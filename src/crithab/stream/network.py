@@ -68,6 +68,11 @@ class Network:
         return np.arange(self.nodes) < len(self.lakes)
 
     @cached_property
+    def is_free_end(self) -> Mask:
+        """The nodes at which a line ends without meeting another, or a lake."""
+        return (self.degree == 1) & ~self.is_lake
+
+    @cached_property
     def node_xy(self) -> Floats:
         """For a lake, the mouth of one of its streams."""
         xy = np.full((self.nodes, 2), np.nan)
@@ -137,9 +142,8 @@ class Network:
         cut, line = np.unique(parent[parts], return_inverse=True)
         lines[parts] = stretches(self.lines[cut], line, start_m[parts], end_m[parts])
         edges = self.edges.iloc[parent].reset_index(drop=True)
-        return replace(
-            self, lines=lines, source=source, target=target, edges=edges, nodes=self.nodes + len(cuts)
-        ), nodes
+        parted = replace(self, lines=lines, source=source, target=target, edges=edges, nodes=self.nodes + len(cuts))
+        return parted, nodes
 
     def linked(self, passable: Mask) -> Indices:
         """A label for each edge, the same for all that meet at the nodes which are `passable`."""
@@ -189,12 +193,13 @@ def connected_labels(these: Indices, those: Indices, size: int) -> Indices:
 
 
 def graph(here: Indices, there: Indices, cost: Floats, nodes: int) -> sparse.csr_array:
-    """Of parallel edges only the cheapest is kept, since a sparse array would add them up."""
+    """Edges as a matrix of costs. Of parallel ones only the cheapest is kept, as a sparse array would add them up."""
     kept = argmax_by_group(here.astype(np.int64) * nodes + there, -cost)
     return sparse.csr_array((cost[kept], (here[kept].astype(np.int32), there[kept].astype(np.int32))), (nodes, nodes))
 
 
 def distances(here: Indices, there: Indices, cost: Floats, nodes: int, start: ArrayLike) -> Floats:
+    """The least cost from any of the `start` nodes to each node, along edges from `here` to `there`."""
     if not np.size(start):
         return np.full(nodes, np.inf)
     return csgraph.dijkstra(graph(here, there, cost, nodes), indices=np.unique(start), min_only=True)

@@ -42,3 +42,8 @@ def even_cuts(network: Network, route: Indices, target_m: float) -> tuple[Indice
     parts = np.maximum(1, np.round(length_m / target_m)).astype(int)
     cut_route = np.repeat(np.arange(len(parts)), parts - 1)
     return cut_route, (ranges_of(parts - 1) + 1) * (length_m / parts)[cut_route]
+
+
+def part_middles_m(network: Network, parent: Indices) -> Floats:
+    """After a split, how far the middle of each edge is along the `parent` edge that it was part of."""
+    return pd.Series(network.length_m).groupby(parent).cumsum().to_numpy() - network.length_m / 2

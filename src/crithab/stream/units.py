@@ -7,7 +7,7 @@ import shapely
 from crithab.geometry import Floats, Indices, Shapes
 from crithab.stream.lines import ranges_of
 from crithab.stream.network import Network
-from crithab.stream.routes import downstream_m, split_along
+from crithab.stream.routes import downstream_m, part_middles_m, split_along
 
 _STEP_M = 0.25
 
@@ -50,7 +50,7 @@ def laid_by_shape(network: Network, shapes: Shapes, *, within_m: float) -> tuple
 
     network, _ = network.assign(route=np.arange(len(network))).split(np.tile(edge, 2), np.r_[start_m, end_m])
     route = network.edges.route.to_numpy()
-    middle_m = pd.Series(network.length_m).groupby(route).cumsum().to_numpy() - network.length_m / 2
+    middle_m = part_middles_m(network, route)
     span, covered = _covering(route, middle_m, edge, start_m, end_m)
     return network, spans.unit.to_numpy()[span], covered
 

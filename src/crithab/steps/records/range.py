@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.geometry import Floats, Indices, Mask, Shapes
+from crithab.geometry import Indices, Mask, Shapes
 from crithab.messages import InputError, Notes, count, length, listing
 from crithab.project import Delineation
 from crithab.readers.records import EARLIER
@@ -16,6 +16,7 @@ from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.stream.fragments import Fragments
 from crithab.stream.noding import middles
 from crithab.stream.ranges import Taken, extension, joining
+from crithab.stream.routes import part_middles_m
 from crithab.stream.shores import crossings
 
 
@@ -83,13 +84,14 @@ def _occupied(
     occupied = Taken(has_recent | (said == "present") | is_former, basins)
     joined = joining(fragments.network, occupied, settings.join_m)
     _require_direction(settings, streams, joined)
-    (up_m, up_lakes), (down_m, down_lakes) = _extensions(settings, fragments, joined)
+    up_m, up_lakes = extension(fragments.network, joined, "upstream", settings.extend_m.upstream)
+    down_m, down_lakes = extension(fragments.network, joined, "downstream", settings.extend_m.downstream)
 
     whole_m = streams.network.length_m
     edge = np.flatnonzero(~joined.edges & (up_m + down_m < whole_m))
     cut = streams.cut(np.tile(edge, 2), np.r_[down_m[edge], (whole_m - up_m)[edge]])
-    parent, part_m = cut.network.edges.parent.to_numpy(), cut.network.length_m
-    middle_m = pd.Series(part_m).groupby(parent).cumsum().to_numpy() - part_m / 2
+    parent = cut.network.edges.parent.to_numpy()
+    middle_m = part_middles_m(cut.network, parent)
     standings = {
         "record": has_recent[parent],
         "present": (said == "present")[parent],
@@ -104,17 +106,10 @@ def _occupied(
     return cut.with_standing(standing, occupancy=occupancy), joined.lakes | up_lakes | down_lakes
 
 
-def _extensions(settings: Delineation, fragments: Fragments, taken: Taken) -> list[tuple[Floats, Mask]]:
-    """Up and then down."""
-    return [
-        extension(fragments.network, taken, "upstream", settings.extend_m.upstream),
-        extension(fragments.network, taken, "downstream", settings.extend_m.downstream),
-    ]
-
-
 def _require_direction(settings: Delineation, streams: MeasuredStreams, taken: Taken) -> None:
     """A piece that is one unbranched stream is extended alike whichever way it flows."""
-    network, fragment, (up_m, down_m) = streams.network, streams.fragments.of_edge, dict(settings.extend_m).values()
+    network, fragment = streams.network, streams.fragments.of_edge
+    up_m, down_m = settings.extend_m.upstream, settings.extend_m.downstream
     is_guessed = ~network.edges.directed.to_numpy(bool) & np.isin(fragment, fragment[taken.edges])
     has_branches = (network.degree[network.ends[np.tile(is_guessed, 2)]] > 2).any()
     if is_guessed.any() and (up_m != down_m or (up_m and has_branches)):
