@@ -12,29 +12,29 @@ from crithab.stream.network import Network
 def upstream_length_m(network: Network) -> Floats:
     """For each edge, the length of all the distinct edges that drain through it, itself included.
 
-    What arrives at a split is held there, and its branches carry only the split's name. Once a single node bears that
-    name the branches have all met, and the length flows on as any other.
+    The length that arrives at a split is held there, and each node below notes that split as open. Once only one node
+    has it open, its branches have all met, and the length flows on.
     """
     length_m, target = network.length_m.tolist(), network.target.tolist()
     total_m, arriving_m = list(length_m), [0.0] * network.nodes
     held_m: dict[int, float] = {}
-    names: defaultdict[int, set[int]] = defaultdict(set)
-    bearers: Counter[int] = Counter()
+    open_splits: defaultdict[int, set[int]] = defaultdict(set)
+    branches: Counter[int] = Counter()
     for node, edges in _downstream(network):
         flowing_m = above_m = arriving_m[node]
-        if node in names or len(edges) > 1:
-            splits = names.pop(node, set())
+        if node in open_splits or len(edges) > 1:
+            splits = open_splits.pop(node, set())
             above_m += sum(held_m[split] for split in splits)
-            met = {split for split in splits if bearers[split] == 1}
+            met = {split for split in splits if branches[split] == 1}
             flowing_m += sum(held_m[split] for split in met)
-            bearers.subtract(splits)
+            branches.subtract(splits)
             splits -= met
             if len(edges) > 1:
                 held_m[node], flowing_m = flowing_m, 0.0
                 splits.add(node)
             for edge in edges if splits else ():
-                bearers.update(splits - names[target[edge]])
-                names[target[edge]] |= splits
+                branches.update(splits - open_splits[target[edge]])
+                open_splits[target[edge]] |= splits
         for edge in edges:
             total_m[edge] += above_m
             arriving_m[target[edge]] += flowing_m + length_m[edge]

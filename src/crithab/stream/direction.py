@@ -45,11 +45,11 @@ def oriented(
     piece, slope = network.piece, np.sign(falls).astype(int)
     if refuted := not binding and backing(stated, falls) < 0:
         stated = -stated
-    drawn, basis = _drawing(network, stated, falls)
-    habit = np.where(stated != 0, stated, drawn) if drawn else slope
-    votes, doubted = corrected(network, habit, falls * (not binding))
-    heard = np.where(doubted & (slope == 0), 0, votes)
-    agreement, is_best = _rooted_twice(network, heard, votes)
+    drawn, basis = _digitised_direction(network, stated, falls)
+    presumed = np.where(stated != 0, stated, drawn) if drawn else slope
+    votes, doubted = corrected(network, presumed, falls * (not binding))
+    trusted = np.where(doubted & (slope == 0), 0, votes)
+    agreement, is_best = _best_outlets_by_trust(network, trusted, votes)
     best = argmax_by_group(piece, is_best, -network.degree)
     given = np.isin(np.arange(len(best)), piece[outlets])
     is_clear = np.bincount(piece, is_best) == 1
@@ -58,12 +58,12 @@ def oriented(
     sinks = np.r_[outlets, best[~given]]
     if drawn:
         sure = ~doubted & ((certain & (stated != 0) & (slope == 0)) | (slope == votes))
-        extra = _other_outlets(network, heard, slope, sure, sinks, is_best)
+        extra = _other_outlets(network, trusted, slope, sure, sinks, is_best)
         sinks = np.r_[sinks, extra[~given[piece[extra]]]]
-    flipped = _flips(network, np.where(given[piece[network.source]] & (not drawn), 0, heard), sinks)
+    flipped = _edges_to_reverse(network, np.where(given[piece[network.source]] & (not drawn), 0, trusted), sinks)
 
     known = directed[piece[network.source]]
-    against = known & bool(drawn) & (np.where(flipped, -1, 1) != habit)
+    against = known & bool(drawn) & (np.where(flipped, -1, 1) != presumed)
     extra = np.setdiff1d(sinks, np.r_[outlets, best])
     issues = [
         NetworkIssue("line reversed", middles(network.lines[against])),
@@ -74,12 +74,8 @@ def oriented(
         basis = "Z values" if (known & ~given[piece[network.source]]).any() else ""
     network = network.reversing(flipped).assign(directed=known)
     splits = known & (np.bincount(network.source)[network.source] > 1) & (not drawn)
-    return Flow(
-        network,
-        drawn,
-        "refuted" if refuted else basis,
-        [*issues, NetworkIssue("braid guessed", network.node_xy[np.unique(network.source[splits])])],
-    )
+    issues.append(NetworkIssue("braid guessed", network.node_xy[np.unique(network.source[splits])]))
+    return Flow(network, drawn, "refuted" if refuted else basis, issues)
 
 
 def fans_out(network: Network, stated: Indices, falls: Floats) -> bool:
@@ -111,7 +107,7 @@ def outlet_node(network: Network, point: shapely.Point) -> int:
     return int(ends[np.argmin(shapely.distance(shapely.points(network.node_xy[ends]), point))])
 
 
-def _drawing(network: Network, stated: Indices, falls: Floats) -> tuple[int, str]:
+def _digitised_direction(network: Network, stated: Indices, falls: Floats) -> tuple[int, str]:
     """Which way the lines are drawn, if they are drawn alike, and how that is known."""
     if stated.any():
         return (1 if stated.sum() >= 0 else -1), "stated"
@@ -119,14 +115,14 @@ def _drawing(network: Network, stated: Indices, falls: Floats) -> tuple[int, str
         return way, "Z values"
     # Lines drawn downstream all lead to one end of a branching tree. Drawn upstream, they all lead away from it.
     sizes = np.bincount(network.piece[network.source], minlength=network.piece.max() + 1)
-    down, up = (_rooted(network, np.full(len(network), vote))[0] @ sizes / len(network) for vote in (1, -1))
+    down, up = (_best_outlets(network, np.full(len(network), vote))[0] @ sizes / len(network) for vote in (1, -1))
     if max(down, up) >= AGREEMENT and not np.isclose(down, up):
         return (1 if down > up else -1), "the way they branch"
     return 0, ""
 
 
-def _rooted(network: Network, votes: Indices) -> tuple[Floats, Mask]:
-    """The nodes that the votes most favour as outlets, and for each piece the share of its votes that agree."""
+def _best_outlets(network: Network, votes: Indices) -> tuple[Floats, Mask]:
+    """For each piece, the share of its votes that agree with its best outlet; and which nodes tie for best."""
     piece, nodes, source, target = network.piece, network.nodes, network.source, network.target
     roots = argmax_by_group(piece, network.degree)
     links = graph(source, target, np.ones(len(network)), nodes)
@@ -152,12 +148,12 @@ def _rooted(network: Network, votes: Indices) -> tuple[Floats, Mask]:
     return agreement, (may_drain == may_drain[best][piece]) & (rank == rank[best][piece])
 
 
-def _rooted_twice(network: Network, heard: Indices, votes: Indices) -> tuple[Floats, Mask]:
-    """As `_rooted` by the votes that are `heard`. Where those leave a choice of outlets, all the votes narrow it."""
-    agreement, is_best = _rooted(network, heard)
-    if (heard == votes).all():
+def _best_outlets_by_trust(network: Network, trusted: Indices, votes: Indices) -> tuple[Floats, Mask]:
+    """As `_best_outlets`, by the `trusted` votes. Where those leave a tie, all the votes break it."""
+    agreement, is_best = _best_outlets(network, trusted)
+    if (trusted == votes).all():
         return agreement, is_best
-    settled = is_best & _rooted(network, votes)[1]
+    settled = is_best & _best_outlets(network, votes)[1]
     return agreement, np.where(np.bincount(network.piece, settled)[network.piece] > 0, settled, is_best)
 
 
@@ -199,7 +195,8 @@ def _cost_to_drain(network: Network, votes: Indices, outlets: Indices) -> Floats
     return distances(np.r_[network.target, network.source], network.ends, cost, network.nodes, outlets)
 
 
-def _flips(network: Network, votes: Indices, outlets: Indices) -> Mask:
+def _edges_to_reverse(network: Network, votes: Indices, outlets: Indices) -> Mask:
+    """The edges that flow against the way they are drawn, such that all water reaches an outlet with no loop."""
     cost = _cost_to_drain(network, votes, outlets)
     rise = cost[network.target] - cost[network.source]
     # An edge that is its node's cheapest way out goes that way, as does one with no vote.

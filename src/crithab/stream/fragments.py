@@ -62,6 +62,7 @@ def fragments_of(network: Network, is_closed: Mask, dams: MultiPolygon) -> Fragm
 
 
 def lake_alone(water: Geometry) -> Fragments:
+    """The fragments of a lake that has no streams."""
     none = np.empty(0, int)
     network = Network(np.empty(0, object), none, none, pd.DataFrame(), 1, (water,))
     return fragments_of(network, np.empty(0, bool), MultiPolygon())

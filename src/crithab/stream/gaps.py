@@ -14,7 +14,7 @@ _WIDEST_M = 500
 _HEADING_M = 30  # the last stretch of a line, which shows where it is going
 _AHEAD = np.cos(np.radians(70))
 _IN_LINE = np.cos(np.radians(35))
-_STRANDED_PER_GAP = 4  # a piece that is shorter than this many times the gap is taken for a ditch on its own
+_LEAST_PIECE_PER_GAP = 4  # a piece that is shorter than this many times the gap is taken for a ditch on its own
 
 
 def open_gaps(network: Network, within_m: float) -> NetworkIssue:
@@ -39,6 +39,7 @@ def open_gaps(network: Network, within_m: float) -> NetworkIssue:
 
 
 def crossing_pieces(network: Network) -> NetworkIssue:
+    """Where lines of separate pieces cross without a junction."""
     piece = network.piece[network.source]
     these, those = network.index.query(network.lines) if len(np.unique(piece)) > 1 else np.empty((2, 0), int)
     pairs = piece[these] < piece[those]
@@ -49,9 +50,8 @@ def crossing_pieces(network: Network) -> NetworkIssue:
 def cut_links(network: Network, links: Shapes) -> NetworkIssue:
     """Of some lines that were left out, those whose ends are now on separate pieces."""
     if len(links):
-        first, last = network.piece[network.source[network.locate(shapely.points(end_points(links))).edge]].reshape(
-            2, -1
-        )
+        nearest = network.locate(shapely.points(end_points(links))).edge
+        first, last = network.piece[network.source[nearest]].reshape(2, -1)
         links = links[first != last]
     return NetworkIssue("buried link left out", middles(links), shapely.length(links))
 
@@ -67,10 +67,11 @@ def stray_parts(network: Network) -> NetworkIssue:
 
 
 def _across_roads(network: Network, tips: Indices) -> tuple[Indices, Indices, Floats]:
+    """Free ends that head for another line within a road's width: each node, that edge, and the gap."""
     node, edge, gap_m = lines_near(network, tips, ROAD_M)
     xy = network.node_xy[node]
     across = end_points(shapely.shortest_line(shapely.points(xy), network.lines[edge]))[len(node) :] - xy
-    kept = (cosines(_headings(network, node), across) > _AHEAD) & _strands(network, node, gap_m)
+    kept = (cosines(_headings(network, node), across) > _AHEAD) & _is_long_for_gap(network, node, gap_m)
     return node[kept], edge[kept], gap_m[kept]
 
 
@@ -86,9 +87,9 @@ def _facing_heads(network: Network, tips: Indices) -> tuple[Indices, Indices, Fl
     onward, back = cosines(_headings(network, node), across), cosines(_headings(network, head), -across)
     both, either = np.minimum(onward, back) > _IN_LINE, np.maximum(onward, back) > _IN_LINE
     # A stream often turns along a road before it goes under, so across a road's width any two signs will do.
-    strands = _strands(network, node, gap_m)
+    is_long = _is_long_for_gap(network, node, gap_m)
     is_one_stream = ~_are_named_apart(network, _end_at(network)[node] % len(network), edge)
-    kept = np.where(gap_m <= ROAD_M, both | (either & strands), both & strands & is_one_stream)
+    kept = np.where(gap_m <= ROAD_M, both | (either & is_long), both & is_long & is_one_stream)
     return node[kept], edge[kept], gap_m[kept]
 
 
@@ -108,9 +109,10 @@ def _are_named_apart(network: Network, these: Indices, those: Indices) -> Mask:
     return (first != second).fillna(False).to_numpy(bool)
 
 
-def _strands(network: Network, node: Indices, gap_m: Floats) -> Mask:
+def _is_long_for_gap(network: Network, node: Indices, gap_m: Floats) -> Mask:
+    """Whether each node's piece is long enough, beside its gap, to be a stream that was cut off."""
     piece_m = np.bincount(network.piece[network.source], network.length_m)
-    return piece_m[network.piece[node]] >= _STRANDED_PER_GAP * gap_m
+    return piece_m[network.piece[node]] >= _LEAST_PIECE_PER_GAP * gap_m
 
 
 def _headings(network: Network, tips: Indices) -> Floats:

@@ -65,13 +65,16 @@ def corrected(network: Network, votes: Indices, fall_m: Floats) -> Corrected:
         doubted |= rise_m > -_NOISE_M
 
     turned = np.where(rise_m > 0, -votes, votes)
-    heard = np.where(doubted, turned * (rise_m != 0), votes)
-    doubted &= ~_is_noise(network, doubted, _dead_ends(network, votes), _dead_ends(network, heard))
+    trusted = np.where(doubted, turned * (rise_m != 0), votes)
+    doubted &= ~_is_noise(network, doubted, _dead_ends(network, votes), _dead_ends(network, trusted))
     return Corrected(np.where(doubted, turned, votes), doubted)
 
 
 def _is_noise(network: Network, doubted: Mask, dead_before: Mask, dead_after: Mask) -> Mask:
-    """Heights from a coarse DEM of flat land add dead ends: to a run, or to a piece that had only its outlet."""
+    """The edges whose climb is taken for an error in the heights, as from a coarse DEM of flat land.
+
+    Turning them round would add dead ends: to their run, or to a piece that had only its outlet.
+    """
     run, piece = _runs(network, doubted), network.piece
     in_run = np.bincount(run, dead_after) > np.bincount(run, dead_before)
     in_piece = (np.bincount(piece, dead_before) == 1) & (np.bincount(piece, dead_after) > 1)

@@ -1,4 +1,4 @@
-"""How each stream stands to the first of the network's lakes."""
+"""The inflows and the outlet of the network's first lake."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from crithab.stream.routes import stream_labels
 LAKE = 0
 
 
-def with_roles(network: Network, *, outlet_length_m: float, barriers: ArrayLike = ()) -> Network:
+def with_roles(network: Network, *, outlet_length_m: float, barriers: ArrayLike) -> Network:
     """Cut the outlet at a length, and add the edge columns `role` and `place`.
 
     `place` is "inflow", "outlet", "above barrier", "below barrier", "beyond outlet" or "apart".
@@ -34,8 +34,8 @@ def with_roles(network: Network, *, outlet_length_m: float, barriers: ArrayLike 
 
 def mouths(network: Network) -> tuple[int, int]:
     """How many streams enter the lake, and how many leave it."""
-    ends = network.source == LAKE, network.target == LAKE
-    return int((ends[1] & ~ends[0]).sum()), int((ends[0] & ~ends[1]).sum())
+    leaves, enters = network.source == LAKE, network.target == LAKE
+    return int((enters & ~leaves).sum()), int((leaves & ~enters).sum())
 
 
 def is_primary(network: Network, *, has_lake: bool) -> Mask:

@@ -35,7 +35,7 @@ def meanders_of(line: shapely.LineString, width_m: float) -> Meanders:
     along_m = np.linspace(0, line.length, 2 + int(line.length / max(_STEP_M, width_m / 2)))
     vertices = shapely.get_coordinates(line)
     vertex_m = np.r_[0, np.cumsum(np.hypot(*np.diff(vertices, axis=0).T))]
-    xy = _at(along_m, vertex_m, vertices)
+    xy = _interpolated(along_m, vertex_m, vertices)
     longest = max(_LONGEST_M, _LONGEST_WIDTHS * width_m) / along_m[1]
     scale, apexes = _bends(xy, most := max(longest, _LONGEST_REGULAR_M / along_m[1]))
     if np.count_nonzero(_are_regular(apexes)) <= len(apexes[2:]) * 0.7:
@@ -44,17 +44,18 @@ def meanders_of(line: shapely.LineString, width_m: float) -> Meanders:
     is_wave = (waves <= longest) | (_are_regular(apexes) & (waves <= most))
     knots, hulls = np.c_[np.arange(len(xy)), xy], []
     for first, last in np.flatnonzero(np.diff(is_wave, prepend=False, append=False)).reshape(-1, 2):
-        own, covered = _train(xy, apexes[first : last + 2])
+        own, covered = _axis_and_hulls(xy, apexes[first : last + 2])
         knots = np.r_[knots[knots[:, 0] < own[0, 0]], own, knots[knots[:, 0] > own[-1, 0]]]
         hulls += covered
-    axis = _smoothed(_at(np.arange(len(xy)), knots[:, 0], knots[:, 1:]), scale if hulls else 0)
+    axis = _smoothed(_interpolated(np.arange(len(xy)), knots[:, 0], knots[:, 1:]), scale if hulls else 0)
     rounding_m = scale * along_m[1] if hulls else 0
     ground = shapely.union_all(shapely.buffer([line, *hulls], width_m / 2 + rounding_m))
     return Meanders(along_m, axis, ground.buffer(-rounding_m).simplify(0.05))
 
 
 def _bends(xy: Floats, longest: float) -> tuple[float, Floats]:
-    scale = _scale(xy, longest)
+    """The smoothing that suits waves of up to `longest` steps, and the apexes of the bends that it leaves."""
+    scale = _smoothing_scale(xy, longest)
     return scale, _apexes(_smoothed(xy, scale / 2))
 
 
@@ -67,14 +68,17 @@ def _are_regular(apexes: Floats) -> Mask:
     return np.convolve(spacings.max(axis=1) <= _ALIKE * spacings.min(axis=1), np.ones(run)) > 0
 
 
-def _train(xy: Floats, apexes: Floats) -> tuple[Floats, list[Geometry]]:
+def _axis_and_hulls(xy: Floats, apexes: Floats) -> tuple[Floats, list[Geometry]]:
     """For a run of bends: rows of position, x and y along its axis; and the hull of each three."""
     each, last = np.arange(len(xy)), len(xy) - 1
-    tips, waves = _at(apexes, each, xy), apexes[2:] - apexes[:-2]
+    tips, waves = _interpolated(apexes, each, xy), apexes[2:] - apexes[:-2]
     knots = np.c_[apexes[1:] + apexes[:-1], tips[1:] + tips[:-1]] / 2
     starts, stops = (apexes[:-2] - waves / 4).clip(0), (apexes[2:] + waves / 4).clip(max=last)
     hulls = [xy[int(start) : int(stop) + 1] for start, stop in zip(starts, stops, strict=True)]
-    ends = [np.r_[starts[0], _at(starts[:1], each, xy)[0]], np.r_[stops[-1], _at(stops[-1:], each, xy)[0]]]
+    ends = [
+        np.r_[starts[0], _interpolated(starts[:1], each, xy)[0]],
+        np.r_[stops[-1], _interpolated(stops[-1:], each, xy)[0]],
+    ]
     # A stream that ends among its bends has its axis and its belt carried straight on to the end.
     for side, end, inward in ((0, 0, 1), (-1, last, -1)):
         if abs(end - apexes[side]) < waves[side]:
@@ -88,7 +92,7 @@ def _train(xy: Floats, apexes: Floats) -> tuple[Floats, list[Geometry]]:
     return np.r_[[ends[0]], knots, [ends[1]]], [shapely.multipoints(own).convex_hull for own in hulls]
 
 
-def _scale(xy: Floats, longest: float) -> float:
+def _smoothing_scale(xy: Floats, longest: float) -> float:
     """The smoothing, in steps, that takes most from the line's length. For a sine wave it is the wavelength / 2π."""
     most = min(longest, len(xy)) / (2 * np.pi)
     scales = np.geomspace(1, max(most, 1), 2 + int(2 * np.log2(max(most, 1))))
@@ -115,7 +119,7 @@ def _apexes(xy: Floats) -> Floats:
 
 
 def _smoothed(xy: Floats, scale: float) -> Floats:
-    """Its ends stay where they are."""
+    """The line under a Gaussian filter of `scale` steps. Its ends stay where they are."""
     if not scale:
         return xy
     margin = int(4 * scale) + 1
@@ -123,5 +127,5 @@ def _smoothed(xy: Floats, scale: float) -> Floats:
     return gaussian_filter1d(padded, scale, axis=0)[margin:-margin]
 
 
-def _at(wanted: np.ndarray, known: np.ndarray, xy: Floats) -> Floats:
+def _interpolated(wanted: np.ndarray, known: np.ndarray, xy: Floats) -> Floats:
     return np.column_stack([np.interp(wanted, known, values) for values in xy.T])

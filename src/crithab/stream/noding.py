@@ -24,7 +24,7 @@ def build_network(lines: Shapes, edges: pd.DataFrame, *, snap_m: float) -> tuple
     network = network.only(np.lexsort((network.length_m.round(3), _node_pairs(network))))
     # A repeated line would hide a loose end, and lines that overlap in part are repeats only once they are noded.
     network, before = _without_repeats(network, snap_m)
-    network, repairs = _closed(network, snap_m)
+    network, repairs = _snapped(network, snap_m)
     network, after = _without_repeats(network, snap_m)
     return network, [NetworkIssue("duplicate line", np.r_[before, after]), *repairs]
 
@@ -35,6 +35,7 @@ def _node_pairs(network: Network) -> Indices:
 
 
 def _without_repeats(network: Network, within_m: float) -> tuple[Network, Floats]:
+    """The network with one of each set of edges that lie along each other, and the middles of those dropped."""
     pairs = _node_pairs(network)
     order = np.lexsort((network.length_m.round(3), pairs))
     alike = np.flatnonzero(np.diff(pairs[order]) == 0)
@@ -50,8 +51,10 @@ def middles(lines: Shapes) -> Floats:
     return shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
 
 
-def _closed(network: Network, snap_m: float) -> tuple[Network, list[NetworkIssue]]:
-    node, edge, gap_m = lines_near(network, np.flatnonzero((network.degree == 1) | network.piece.any()), snap_m)
+def _snapped(network: Network, snap_m: float) -> tuple[Network, list[NetworkIssue]]:
+    """Join each loose end to the nearest line within `snap_m`, and any other node to one of another piece."""
+    has_several_pieces = network.piece.any()
+    node, edge, gap_m = lines_near(network, np.flatnonzero((network.degree == 1) | has_several_pieces), snap_m)
     loose = network.degree[node] == 1
     # The tip of a stub is near the lines that the stub hangs from, and is joined to them already.
     far_end, own_m = np.zeros(network.nodes, int), np.zeros(network.nodes)
@@ -82,7 +85,10 @@ def _closed(network: Network, snap_m: float) -> tuple[Network, list[NetworkIssue
 
 
 def lines_near(network: Network, nodes: Indices, within_m: float) -> tuple[Indices, Indices, Floats]:
-    """Each node with each edge that is near it and not its own, and the distance between them."""
+    """Each node with each edge that is near it and not its own, and the distance between them.
+
+    Unless the node is a loose end, only the edges of other pieces count.
+    """
     x, y = network.node_xy[nodes].T
     found, edge = network.index.query(shapely.box(x - within_m, y - within_m, x + within_m, y + within_m))
     node = nodes[found]

@@ -11,8 +11,11 @@ from crithab.stream.network import Network, argmax_by_group, connected_labels
 
 
 def stream_labels(network: Network, *, ending_at: ArrayLike = (), sizes: Floats | None = None) -> Indices:
-    """A label for each edge. A stream runs up through a confluence along the branch with the most above it, or else
-    with the greatest of some `sizes`."""
+    """A label for each edge, the same along a whole stream.
+
+    A stream runs up through a confluence along the branch with the most length above it, or with the greatest of
+    `sizes` if they are given. It stops at the nodes `ending_at`.
+    """
     above_m = (upstream_length_m(network) if sizes is None else sizes).round(3)
     into, out_of = argmax_by_group(network.target, above_m), argmax_by_group(network.source, -network.length_m.round(3))
     node, upper, lower = np.intersect1d(network.target[into], network.source[out_of], return_indices=True)

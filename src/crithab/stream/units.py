@@ -22,7 +22,7 @@ def laid_by_distance(
 
 
 def laid_by_shape(network: Network, shapes: Shapes, *, within_m: float) -> tuple[Network, Indices, Indices]:
-    """The same for polygons, which take the line inside them, and for shapes beside the line, which are projected."""
+    """As `laid_by_distance`. A polygon takes the line inside it, and a shape beside the line is projected onto it."""
     unit, edge = network.index.query(shapes, "intersects")
     is_area = shapely.get_dimensions(shapes[unit]) == 2
     unit, edge = unit[is_area], edge[is_area]
@@ -58,6 +58,7 @@ def laid_by_shape(network: Network, shapes: Shapes, *, within_m: float) -> tuple
 def _covering(
     route: Indices, middle_m: Floats, span_route: Indices, from_m: Floats, to_m: Floats
 ) -> tuple[Indices, Indices]:
+    """Pairs of a span, `from_m` to `to_m` along its route, and an edge whose middle lies in it."""
     scale_m = max(middle_m.max(), np.max(to_m, initial=0)) + 1
     order = np.lexsort((middle_m, route))
     first, last = np.searchsorted((route * scale_m + middle_m)[order], span_route * scale_m + np.array([from_m, to_m]))
