@@ -28,7 +28,7 @@ from crithab.steps.habitat.lake_footprints import grown_in_lake
 from crithab.steps.habitat.overlays import Overlays
 from crithab.steps.habitat.stream_footprints import place_in_streams
 from crithab.steps.lake.morphometry import MeasuredLake
-from crithab.steps.records.placement import ON_THE_BANK_M
+from crithab.steps.records.snapping import ON_THE_BANK_M
 from crithab.steps.survey.draws import by_chance
 from crithab.survey import frames
 

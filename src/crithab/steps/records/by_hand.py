@@ -34,10 +34,11 @@ class Drawn(NamedTuple):
 def read_drawn(settings: Delineation, crs: CRS, notes: Notes) -> list[Drawn]:
     """Those that remove come first, since they hold where the two overlap."""
     drawn: list[Drawn] = []
-    for key, change in ("remove", "removed"), ("add", "added"):
+    changes: dict[str, Change] = {"remove": "removed", "add": "added"}
+    for key, change in changes.items():
         for source in files_of(getattr(settings, key)):
             with located_in(source, f"delineation.{key}"):
-                drawn += [Drawn(change, *own) for own in _with_reasons(source, key, crs, notes)]  # type: ignore[arg-type]
+                drawn += [Drawn(change, *own) for own in _with_reasons(source, key, crs, notes)]
     return drawn
 
 

@@ -7,32 +7,35 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.geometry import Indices, Mask, Shapes
+from crithab.geometry import Indices, Mask
 from crithab.messages import Notes, NothingHereError, Problems, count, joined, length
 from crithab.project import Records, Species, located_in
 from crithab.project.source import Source
 from crithab.readers.crs import Extent
-from crithab.readers.records import CAPTURE, EARLIER, LEFT_OUT, NO_RECORDS, NOT_FOUND, read_records
+from crithab.readers.records import CAPTURE, LEFT_OUT, NO_RECORDS, read_records
 from crithab.readers.tables.rows import row_numbers
 from crithab.steps.inputs import Inputs
 from crithab.steps.lake.morphometry import MeasuredLake
+from crithab.steps.records.snapping import ON_THE_BANK_M, WaterIndex
 from crithab.steps.streams.reaches import MeasuredStreams
-from crithab.stream.fragments import Fragments, lake_alone
+from crithab.stream.fragments import Fragments
 
-ON_THE_BANK_M = 25  # so near, a record is of this water even if other water is nearer
 _LEAST_ERROR_M = 10  # of a fix by GPS
 
 
 @dataclass(frozen=True)
 class PlacedRecords:
-    """A row for each of the files'. One that is in the water has an `edge` or a `basin`, as `Fragments` numbers them,
-    or else -1; and an `anchor`, which is its point as moved there."""
+    """A row for each row of the files, and the years from which they count, in words.
+
+    A record in the water has an `edge` or a `basin`, as `Fragments` numbers them, and otherwise -1. Its `anchor` is its
+    point as snapped there.
+    """
 
     rows: pd.DataFrame
     since: str
 
     def with_status(self, status: str) -> pd.DataFrame:
-        """Those that are in the water."""
+        """The records of one status that are in the water."""
         return self.rows[(self.rows.status == status) & ((self.rows.edge >= 0) | (self.rows.basin >= 0))]
 
     @property
@@ -40,7 +43,7 @@ class PlacedRecords:
         return self.with_status(CAPTURE)
 
     def on_parts(self, streams: MeasuredStreams) -> "PlacedRecords":
-        """For streams that have been cut since."""
+        """The records on streams that have since been cut: each goes to the nearest part of its edge."""
         network, edge = streams.network, self.rows.edge.to_numpy().copy()
         parent, on_stream = network.edges.parent.to_numpy(), edge >= 0
         first, parts = np.searchsorted(parent, edge), np.bincount(parent)[edge] * on_stream
@@ -54,15 +57,8 @@ class PlacedRecords:
         return replace(self, rows=self.rows.assign(edge=edge))
 
 
-def fragments_in(lake: MeasuredLake | None, streams: MeasuredStreams | None) -> Fragments:
-    if streams:
-        return streams.fragments
-    assert lake
-    return lake_alone(lake.water)
-
-
 def fragment_of(records: pd.DataFrame, fragments: Fragments) -> Indices:
-    """For records that are in the water."""
+    """The fragment of each record. They must all be in the water."""
     place = np.where(records.edge >= 0, records.edge, len(fragments.network) + records.basin)
     return np.r_[fragments.of_edge, fragments.of_basin][place]
 
@@ -78,7 +74,7 @@ def place_records(
     """`files` are by their keys. In a batch one need not have anything for this lake, and only rows near it stay."""
     if not files:
         return None
-    water, problems, found = _Water(lake, streams), Problems(), []
+    water, problems, found = WaterIndex(lake, streams), Problems(), []
     site = Extent(tuple(shapely.total_bounds(water.index.geometries)), inputs.crs)
     for key, source in files.items():
         is_strict = "snap_m" not in source.model_fields_set and (inputs.in_batch or key != "records")
@@ -90,7 +86,7 @@ def place_records(
                 if not (inputs.in_batch and source.where):  # a filter may pick each lake's own rows
                     raise
                 rows = NO_RECORDS
-            rows = water.holding(rows, source.snap_m, shore_m)
+            rows = water.snapped(rows, source.snap_m, shore_m)
             try:
                 _report(rows, source, key, water, notes, in_batch=inputs.in_batch)
             except NothingHereError:
@@ -102,7 +98,7 @@ def place_records(
     since = joined({str(own.since): None for own in files.values() if own.since} or [""], "or")
     records = PlacedRecords(pd.concat(found, ignore_index=True), since)
     if streams:
-        _doubt_sides(records.captures, streams, notes)
+        _warn_near_barriers(records.captures, streams, notes)
     return records
 
 
@@ -112,59 +108,7 @@ def note_empty(source: Source, key: str, notes: Notes, *, has_lake: bool) -> Non
     notes.warn(f"empty {key}", f"{source.path.name} ({key}) has nothing in this {place}, which is taken to have none.")
 
 
-class _Water:
-    """The basins, and then the channels, that a record may be in; and the other water, where it is of no use."""
-
-    def __init__(self, lake: MeasuredLake | None, streams: MeasuredStreams | None) -> None:
-        fragments = fragments_in(lake, streams)
-        network, is_studied = fragments.network, streams.is_studied if streams else np.empty(0, bool)
-        has_stream = np.isin(np.arange(len(fragments.of_lake)), network.ends[np.tile(is_studied, 2)])
-        is_own = has_stream | (bool(lake) & (fragments.of_lake == 0)) | is_studied.all()
-        channels = streams.water(is_studied) if streams else np.empty(0, object)
-        self.index = shapely.STRtree(np.r_[fragments.basins[is_own], channels])
-        self._others = shapely.STRtree(np.r_[fragments.basins[~is_own], network.lines[~is_studied]])
-        self._basin = np.r_[np.flatnonzero(is_own), np.full(len(channels), -1), -1]
-        self._edge = np.r_[np.full(is_own.sum(), -1), np.flatnonzero(is_studied), -1]
-
-    def holding(self, rows: pd.DataFrame, snap_m: float, shore_m: float) -> pd.DataFrame:
-        """The rows with their places within `snap_m` of a stream or `shore_m` of a lake. Other captures are lost."""
-        points = _only(rows.geometry.to_numpy(object), rows.status.isin([CAPTURE, EARLIER, NOT_FOUND]).to_numpy())
-        nearest, distance_m = _nearest(self.index, points, snap_m)
-        in_other = _nearest(self._others, _only(points, distance_m > ON_THE_BANK_M), snap_m)[1] < distance_m
-        inland = (self._basin[nearest] >= 0) & (distance_m > shore_m)
-        nearest[in_other | inland], distance_m[in_other | inland] = -1, np.nan
-        anchors, ashore = _only(points, nearest >= 0), (distance_m > 0) & (rows.status == CAPTURE).to_numpy()
-        way = shapely.shortest_line(self.index.geometries[nearest[ashore]], points[ashore])
-        anchors[ashore] = shapely.get_point(way, 0)
-        is_lost = (rows.status == CAPTURE) & (nearest < 0)
-        reasons = ["in water that is not studied", f"over {length(shore_m)} from the water"]
-        reason = np.select([in_other, inland], reasons, f"over {length(snap_m)} from the water")
-        return rows.assign(
-            status=rows.status.mask(is_lost, LEFT_OUT),
-            reason=rows.reason.mask(is_lost, reason),
-            is_far=is_lost,
-            distance_m=distance_m,
-            edge=self._edge[nearest],
-            basin=self._basin[nearest],
-            anchor=anchors,
-        )
-
-
-def _only(points: Shapes, kept: Mask) -> Shapes:
-    return np.where(kept, points, np.array(None))
-
-
-def _nearest(index: shapely.STRtree, points: Shapes, within_m: float) -> tuple[Indices, np.ndarray]:
-    """-1 and NaN where there is none. Of several that are as near, the first."""
-    point, shape = index.query(points, "dwithin", within_m)
-    apart_m = shapely.distance(points[point], index.geometries[shape])
-    worst_first = np.lexsort((-shape, -apart_m))
-    nearest, distance_m = np.full(len(points), -1), np.full(len(points), np.nan)
-    nearest[point[worst_first]], distance_m[point[worst_first]] = shape[worst_first], apart_m[worst_first]
-    return nearest, distance_m
-
-
-def _report(rows: pd.DataFrame, source: Records, key: str, water: _Water, notes: Notes, *, in_batch: bool) -> None:
+def _report(rows: pd.DataFrame, source: Records, key: str, water: WaterIndex, notes: Notes, *, in_batch: bool) -> None:
     captures, name, noun = rows[rows.status == CAPTURE], source.path.name, "record" if key == "records" else "anchor"
     tally = "; ".join(f"{reason}: {number:,}" for reason, number in rows.reason.value_counts().items())
     if captures.empty:
@@ -188,14 +132,13 @@ def _report(rows: pd.DataFrame, source: Records, key: str, water: _Water, notes:
         )
 
 
-def _doubt_sides(captures: pd.DataFrame, streams: MeasuredStreams, notes: Notes) -> None:
+def _warn_near_barriers(captures: pd.DataFrame, streams: MeasuredStreams, notes: Notes) -> None:
     """A population must not rest on records that may have been made on the other side of a barrier."""
     if (barriers := streams.barriers.closed).empty or captures.empty:
         return
     error_m = np.fmax(captures.uncertainty_m.to_numpy(float), captures.distance_m.to_numpy(float) + _LEAST_ERROR_M)
-    beside = shapely.STRtree(barriers.geometry.to_numpy(object)).query(captures.anchor.to_numpy(), "dwithin", error_m)[
-        0
-    ]
+    index = shapely.STRtree(barriers.geometry.to_numpy(object))
+    beside, _ = index.query(captures.anchor.to_numpy(), "dwithin", error_m)
     fragment = fragment_of(captures, streams.fragments)
     is_doubtful: Mask = ~np.isin(fragment, np.delete(fragment, beside))
     for name, own in captures[is_doubtful].groupby("file"):

@@ -11,7 +11,8 @@ from crithab.messages import InputError, Notes, count, length, listing
 from crithab.project import Delineation
 from crithab.readers.records import EARLIER
 from crithab.steps.lake.morphometry import MeasuredLake
-from crithab.steps.records.placement import PlacedRecords, fragment_of, fragments_in
+from crithab.steps.records.placement import PlacedRecords, fragment_of
+from crithab.steps.records.snapping import fragments_in
 from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.stream.fragments import Fragments
 from crithab.stream.noding import middles
@@ -49,7 +50,7 @@ def find_range(
     records: PlacedRecords | None,
     notes: Notes,
 ) -> FishRange:
-    """Under any other rule it is empty, and the streams are as they were."""
+    """The range under the occupied or the envelope rule. Under any other it is empty, and the streams are not cut."""
     fragments, envelopes = fragments_in(lake, streams), {}
     basins, cut = np.zeros(len(fragments.of_lake), bool), None
     if rule == "occupied":
@@ -75,13 +76,15 @@ def _occupied(
     if not streams:
         return None, basins
 
-    reach, said = streams.reach, streams.reaches.occupancy.to_numpy(object)[streams.reach]
+    reach, stated = streams.reach, streams.reaches.occupancy.to_numpy(object)[streams.reach]
     has_recent, has_earlier = (np.isin(reach, reach[own.edge[own.edge >= 0]]) for own in (recent, earlier))
-    if len(denied := streams.network.edges.reach_id[has_recent & (said == "absent")].unique()):
+    if len(denied := streams.network.edges.reach_id[has_recent & (stated == "absent")].unique()):
         text = f"These reaches hold a record, and are occupied though their column says absent: {listing(denied)}."
         notes.warn("records against occupancy", text)
-    is_former = ((said == "former") & (settings.take_former is not False)) | (has_earlier & bool(settings.take_former))
-    occupied = Taken(has_recent | (said == "present") | is_former, basins)
+    is_former = ((stated == "former") & (settings.take_former is not False)) | (
+        has_earlier & bool(settings.take_former)
+    )
+    occupied = Taken(has_recent | (stated == "present") | is_former, basins)
     joined = joining(fragments.network, occupied, settings.join_m)
     _require_direction(settings, streams, joined)
     up_m, up_lakes = extension(fragments.network, joined, "upstream", settings.extend_m.upstream)
@@ -94,7 +97,7 @@ def _occupied(
     middle_m = part_middles_m(cut.network, parent)
     standings = {
         "record": has_recent[parent],
-        "present": (said == "present")[parent],
+        "present": (stated == "present")[parent],
         "former": is_former[parent],
         "joining": joined.edges[parent],
         "upstream": middle_m > (whole_m - up_m)[parent],
@@ -107,7 +110,7 @@ def _occupied(
 
 
 def _require_direction(settings: Delineation, streams: MeasuredStreams, taken: Taken) -> None:
-    """A piece that is one unbranched stream is extended alike whichever way it flows."""
+    """Refuse to extend along streams whose direction is a guess, unless it would make no difference."""
     network, fragment = streams.network, streams.fragments.of_edge
     up_m, down_m = settings.extend_m.upstream, settings.extend_m.downstream
     is_guessed = ~network.edges.directed.to_numpy(bool) & np.isin(fragment, fragment[taken.edges])
