@@ -29,18 +29,18 @@ class Connectivity(NamedTuple):
 def rank_barriers(
     streams: MeasuredStreams, bodies: Bodies, potential: Potential, assessment: Assessment | None
 ) -> Connectivity:
-    """Each is taken away alone. Several at one place are taken as one."""
+    """What removing each barrier alone would gain, and their rank by that. Several at one place count as one."""
     closed = streams.barriers.closed
     if closed.empty:
         return Connectivity(streams.barriers.rows, pd.DataFrame())
     place = _places(streams.barriers)
     sides = _sides(streams, closed, place)
-    networks, by_place = _index(streams, closed, place, sides)
+    networks, by_place = _connectivity_indices(streams, closed, place, sides)
 
     body = bodies.of_fragments(streams.fragments)
     joins = sides.assign(body=body[sides.fragment]).query("body >= 0").drop_duplicates(["place", "body"])
     joins = joins[joins.place.isin(joins.place[potential.is_home[joins.body]])]
-    by_place = by_place.join(_opened(joins, streams, bodies, potential, assessment))
+    by_place = by_place.join(_habitat_opened(joins, streams, bodies, potential, assessment))
     by_place = by_place.fillna({"opens_m": 0, "opens_m2": 0})
     if assessment:
         by_place = by_place.join(_outcomes(joins, potential, assessment))
@@ -78,10 +78,10 @@ def _sides(streams: MeasuredStreams, closed: pd.DataFrame, place: Indices) -> pd
     return pd.concat([on_lines, in_lakes])[["place", "fragment"]].drop_duplicates(ignore_index=True)
 
 
-def _index(
+def _connectivity_indices(
     streams: MeasuredStreams, closed: pd.DataFrame, place: Indices, sides: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each network that has a barrier, and one for each place."""
+    """The indices of each network that has a barrier, and the gain in its index from opening each place."""
     network, fragment = streams.network, streams.fragments.of_edge
     # Barriers that part the same fragments, as on each side of an island, are one crossing: the easiest of them.
     crossing = pd.factorize(sides.groupby("place").fragment.agg(frozenset))[0]
@@ -117,7 +117,7 @@ def _index(
     return pd.DataFrame(networks), pd.DataFrame(by_place).iloc[crossing].reset_index(drop=True)
 
 
-def _opened(
+def _habitat_opened(
     joins: pd.DataFrame, streams: MeasuredStreams, bodies: Bodies, potential: Potential, assessment: Assessment | None
 ) -> pd.DataFrame:
     """What would be added to the largest body of water beside each place that has the fish."""
@@ -134,7 +134,7 @@ def _opened(
 
 
 def _outcomes(joins: pd.DataFrame, potential: Potential, assessment: Assessment) -> pd.DataFrame:
-    """That of the best population beside each place, and that of all the water beside it as one."""
+    """For each place, the outcome of the best population beside it, and of all the water beside it if joined."""
     joined = []
     for site in potential.sites:
         pairs = joins.merge(pd.DataFrame({"body": site.body, "patch": np.arange(len(site.body))}))

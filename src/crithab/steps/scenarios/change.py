@@ -53,6 +53,10 @@ class Aftermath:
     def remnant(self) -> Population | None:
         return self.leading.remnant if self.leading else None
 
+    def site_left(self, environment: str) -> Site | None:
+        """What the population that is judged still has in one environment."""
+        return self.remnant.sites.get(environment) if self.remnant else None
+
     @property
     def outcome(self) -> Outcome:
         return self.leading.outcome if self.leading else "short"

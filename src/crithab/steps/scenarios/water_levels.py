@@ -131,7 +131,7 @@ class _ChangingLake:
         return habitat_in(water, self.present.rules, self.present.lake, bodies, overlays.covers)
 
     def aftermath(self, lake: LakeHabitat, assessment: Assessment, change_m: float) -> Aftermath:
-        """Each stream stays joined to the water that is nearest its mouth."""
+        """The populations at another level. Each stream stays joined to the water that is nearest its mouth."""
         others = (own for own in self.setting.habitats.by_environment.values() if own is not self.present)
         sites = [lake.site, *(own.site_in(lake.bodies, MultiPolygon()) for own in others)]
         return aftermath_of(assessment, self.present.bodies, lake.bodies, sites, takes_water=bool(change_m))
@@ -140,7 +140,7 @@ class _ChangingLake:
         aftermath, environment = self.aftermath(lake, assessment, change_m), lake.site.environment
         sites = (own.sites[environment] for own in aftermath.populations if environment in own.sites)
         adults = sum(assessment.reassessed(site).adults for site in sites)
-        left = aftermath.remnant.sites.get(environment) if aftermath.remnant else None
+        left = aftermath.site_left(environment)
         found = assessment.reassessed(left or lake.site.scaled(np.zeros(len(lake.patches))))
         shortfall_m2 = math.nan if aftermath.outcome == "not judged" else found.total.shortfall_m2
         return LevelCapacity(aftermath, adults, found.bottleneck, shortfall_m2)
@@ -205,14 +205,13 @@ class _ChangingLake:
         return round(safe * _PRECISION_M, 2)
 
     def _first_failure_m(self, assessment: Assessment) -> float:
-        """From the hypsometry, which knows nothing of pools or of where the covers are."""
+        """The first fall that leaves too little, by the hypsometry alone: it ignores pools, and where covers are."""
         table, lake, rules = self.basin.hypsometry, self.present.lake.water, self.present.rules
         mapped = {name: (cover & lake).area / lake.area for name, cover in self.setting.overlays.covers.items()}
         site = sliced_site(replace(rules, shares={**rules.shares, **mapped}), np.ones(len(rules.slices_m)))
         for drop_m in np.linspace(0, table.depth_m[-1], min(len(table.depth_m), 120))[1:]:
             deeper_m2 = np.interp(np.add(rules.levels_m, drop_m), table.depth_m, table.area_m2, right=0)
-            if not any(
-                own.outcome == "enough" for own in assessment.judge.populations([site.scaled(-np.diff(deeper_m2))])
-            ):
+            populations = assessment.judge.populations([site.scaled(-np.diff(deeper_m2))])
+            if not any(own.outcome == "enough" for own in populations):
                 break
         return float(drop_m)

@@ -101,9 +101,10 @@ def _by_requirement(
     before: Site, after: Site, bodies: Bodies, assessment: Assessment, aftermath: Aftermath
 ) -> dict[str, Loss]:
     """The areas are those of all the water, and the shortfalls those of the population that is judged."""
-    environment, remnant = before.environment, aftermath.remnant
-    left = remnant.sites.get(environment) if remnant else None
-    left = after if assessment.target.is_circular else left or after.scaled(0 * after.stream_m)
+    environment = before.environment
+    left = (
+        after if assessment.target.is_circular else aftermath.site_left(environment) or after.scaled(0 * after.stream_m)
+    )
     now, then, losses = assessment.sufficiency[environment], assessment.reassessed(left), {}
     for old, new in zip(now.used, then.used, strict=True):
         stages = list(now.standard.needs_m2) if new is then.total else []
