@@ -16,8 +16,9 @@ from crithab.spatial.lakes import (
     modelled_bed,
     morphometry,
 )
+from crithab.spatial.sites import grts_sites
 from crithab.spatial.streams import StreamNetwork, stream_network, trace, wetted_channels
-from crithab.spatial.zones import footprint, grts_sites, riparian_strips
+from crithab.spatial.zones import footprint, riparian_strips
 
 __all__ = [
     "Bed", "StreamNetwork", "bed_from_contours", "bed_from_dem", "bed_from_soundings", "depth_bands", "depth_zone",

@@ -13,8 +13,9 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
+from shapely import MultiPolygon
 
-from crithab.geometry import Shapes, valid
+from crithab.geometry import Shapes, multipolygon, valid
 from crithab.messages import InputError, Notes, located
 from crithab.project import Source, validated
 from crithab.readers.crs import working_crs
@@ -27,7 +28,7 @@ _WITH_Z = ("soundings", "contours", "lines")
 
 
 def source_of(data: Features | None, name: str) -> Source | None:
-    """`name` is the argument's, for messages."""
+    """A path, or shapes in memory, as the `Source` that a project file would give. `name` is the argument's."""
     if data is None:
         return None
     with located(name):
@@ -38,11 +39,9 @@ def source_of(data: Features | None, name: str) -> Source | None:
         if data.crs is None:
             raise InputError('it has no coordinate system. Give it one, as in .set_crs("EPSG:32610").')
         columns = data.drop(columns=data.geometry.name).rename(columns=str) if data.ndim == 2 else None
-        features, source = (
-            gpd.GeoDataFrame(columns, geometry=data.geometry.rename("geometry")),
-            Source.model_construct(path=Path(name)),
-        )
-        with warning() as notes:
+        features = gpd.GeoDataFrame(columns, geometry=data.geometry.rename("geometry"))
+        source = Source.model_construct(path=Path(name))
+        with notes_as_warnings() as notes:
             features = checked_features(features, source, name, notes, with_z=name in _WITH_Z, with_strays=False)
         source.hold(as_soundings(features) if name == "soundings" else features)
         return source
@@ -52,7 +51,7 @@ def features_of(data: Features, name: str, crs: CRS | None = None) -> gpd.GeoDat
     """In the CRS given, or else in one that is true to the ground."""
     source = source_of(data, name)
     assert source
-    with located(name), warning() as notes:
+    with located(name), notes_as_warnings() as notes:
         features = read_features(source, name, notes)
         return features.set_geometry(projected(features, crs or working_crs(extent_of(features), None, notes)))
 
@@ -65,10 +64,16 @@ def shapes_of(features: gpd.GeoDataFrame, name: str, kind: Literal["points", "po
 
 
 @contextmanager
-def warning() -> Iterator[Notes]:
+def notes_as_warnings() -> Iterator[Notes]:
     """Notes for a step, whose warnings are then raised as Python's, from the user's own line."""
     yield (notes := Notes())
     callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
     level = next(at for at, name in enumerate(callers, 1) if not name.startswith(("crithab.", "contextlib")))
     for text in notes.warnings:
         warnings.warn(text, stacklevel=level)
+
+
+def polygon_of(data: Features, name: str, crs: CRS | None = None) -> tuple[CRS, MultiPolygon]:
+    """Polygons as one shape, with the coordinate system that it is in."""
+    features = features_of(data, name, crs)
+    return features.crs, multipolygon(shapely.union_all(shapes_of(features, name, "polygons")))

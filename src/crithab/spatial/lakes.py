@@ -22,7 +22,7 @@ from crithab.messages import InputError, Notes, area, length, silent
 from crithab.project import Project, make_project
 from crithab.readers.outline import Outline
 from crithab.schema import LAYERS
-from crithab.spatial.arguments import Features, source_of, warning
+from crithab.spatial.arguments import Features, notes_as_warnings, source_of
 from crithab.steps.lake.morphometry import Basin, MeasuredLake, measure_lake
 from crithab.steps.layers import depth_rows, lake_layer
 from crithab.workflows.run import read_site
@@ -162,7 +162,7 @@ def depth_zone(bed: Bed, shallow_m: float, deep_m: float = math.inf) -> gpd.GeoD
 def _bed(outline: Features | None, max_gap_m: float | None = None, **bathymetry: Any) -> Bed:
     lake = {"outline": source_of(outline, "outline"), "bathymetry": bathymetry, "max_gap_m": max_gap_m}
     project = make_project({"name": "Lake", "lake": lake})
-    with warning() as notes:
+    with notes_as_warnings() as notes:
         inputs, basin = read_site(project, notes, silent)
     assert basin
     return Bed(inputs.crs, notes.remarks, project, inputs.outline, basin)

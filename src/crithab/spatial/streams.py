@@ -12,7 +12,7 @@ from crithab.messages import InputError, count, length, silent
 from crithab.population.arrays import one_of
 from crithab.project import make_project
 from crithab.schema import LAYERS
-from crithab.spatial.arguments import Features, features_of, shapes_of, source_of, warning
+from crithab.spatial.arguments import Features, features_of, notes_as_warnings, shapes_of, source_of
 from crithab.steps.delineation.reaches import Access, choose_reaches
 from crithab.steps.streams.measure import measure_streams
 from crithab.steps.streams.points import POINT_WITHIN_M, placed_points
@@ -66,7 +66,7 @@ def stream_network(lines: Features, **keys: Any) -> StreamNetwork:
         key: source_of(own, key) for key, own in keys.items() if isinstance(own, gpd.GeoDataFrame | gpd.GeoSeries)
     }
     project = make_project({"name": "Streams", "streams": {"lines": source_of(lines, "lines"), **keys, **shapes}})
-    with warning() as notes:
+    with notes_as_warnings() as notes:
         inputs, _ = read_site(project, notes, silent)
         streams = measure_streams(project.streams, "whole-waterbody", project.delineation, inputs, None, notes)
         assert streams

@@ -1,4 +1,4 @@
-"""Placing strips, footprints and survey sites in a lake or along streams."""
+"""Riparian strips and footprints, in a lake or along streams."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,19 +6,17 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import CRS
-from shapely import MultiPolygon
 
 from crithab.geometry import Shapes, dissolved, multipolygon, subtracted
 from crithab.habitat.supply import Supply
 from crithab.messages import InputError, Notes, area, count, length, located
 from crithab.population.arrays import checked
-from crithab.project import Delineation, Survey, changed, validated
+from crithab.project import Delineation, changed, validated
 from crithab.readers.tables.columns import column, numbers
 from crithab.schema import LAYERS
-from crithab.spatial.arguments import Features, features_of, shapes_of, warning
+from crithab.spatial.arguments import Features, features_of, notes_as_warnings, polygon_of, shapes_of
 from crithab.spatial.streams import StreamNetwork
 from crithab.steps.delineation.footprints import SHORT_FOOTPRINT, Footprints, stage_footprint
 from crithab.steps.delineation.proposal import delineate
@@ -29,8 +27,6 @@ from crithab.steps.habitat.overlays import Overlays
 from crithab.steps.habitat.stream_footprints import place_in_streams
 from crithab.steps.lake.morphometry import MeasuredLake
 from crithab.steps.records.snapping import ON_THE_BANK_M
-from crithab.steps.survey.draws import by_chance
-from crithab.survey import frames
 
 
 def riparian_strips(water: Features | StreamNetwork, width_m: float | str | Mapping[str, Any] = 30) -> gpd.GeoDataFrame:
@@ -43,11 +39,11 @@ def riparian_strips(water: Features | StreamNetwork, width_m: float | str | Mapp
     4314
     """
     settings = validated(Delineation, changed({}, {"riparian_m": width_m}), Path())
-    with warning() as notes:
+    with notes_as_warnings() as notes:
         if isinstance(water, StreamNetwork):
             crs, waters = water.crs, Waters(None, water._streams, water._choice, Footprints(), Overlays())
         else:
-            crs, lake = _polygon(water, "water")
+            crs, lake = polygon_of(water, "water")
             waters = Waters(MeasuredLake(lake, None), None, None, Footprints(), Overlays())
         strips = delineate("whole-waterbody", settings, waters, notes).strips
     return LAYERS["riparian_buffers"].frame(strips, crs).drop(columns=["waterbody", "measured_from"])
@@ -76,7 +72,7 @@ def footprint(
     if suitability:
         with located("suitability"):
             weights = numbers(column(rows, suitability), least=0, most=1).fillna(0).to_numpy()
-    with warning() as notes:
+    with notes_as_warnings() as notes:
         if isinstance(habitat, StreamNetwork):
             streams = habitat._streams
             patches, weights = streams.water(streams.is_studied), weights[streams.reach]
@@ -87,7 +83,7 @@ def footprint(
             best_first = np.argsort(-weights, kind="stable")  # so that it keeps any overlap
             shapes = shapes_of(rows, "habitat", "polygons")[best_first]
             patches, lake = subtracted(shapes, shapes, earlier_only=True), dissolved(shapes)
-            lake = lake if water is None else multipolygon(lake | _polygon(water, "water", rows.crs)[1])
+            lake = lake if water is None else multipolygon(lake | polygon_of(water, "water", rows.crs)[1])
             overlays = Overlays(lake_anchors=_anchors(anchors, np.array([lake]), rows.crs, notes))
             placed = grown_in_lake(
                 Supply(shapely.area(patches), {"all": weights[best_first]}), patches, lake, needs_m2, overlays
@@ -101,58 +97,8 @@ def footprint(
     return layer.drop(columns=["life_stage", "environment", "bathymetry_source", "population_id"])
 
 
-def grts_sites(
-    frame: Features | StreamNetwork,
-    sites: int,
-    *,
-    spare_sites: int = 0,
-    min_spacing_m: float = 0,
-    site_length_m: float = 10,
-    seed: int = 1,
-) -> gpd.GeoDataFrame:
-    """A spatially balanced random sample: generalised random tessellation stratified (Stevens and Olsen 2004).
-
-    The frame is points, which keep their columns; polygons, in squares of `site_length_m`; or a network, in stretches
-    of about that length. Each of N like candidates has the chance ``sites / N``, and `weight` is its inverse. The rows
-    are in the order to use them, and any first so many are well spread.
-
-    >>> grts_sites(pond, 5).weight.tolist()  # of 100 squares
-    [20.0, 20.0, 20.0, 20.0, 20.0]
-    """
-    keys = {"sites": sites, "spare_sites": spare_sites, "min_spacing_m": min_spacing_m, "site_length_m": site_length_m}
-    survey, columns = validated(Survey, changed({}, keys), Path()), pd.DataFrame()
-    if isinstance(frame, StreamNetwork):
-        crs, network = frame.crs, frame._streams.network
-        candidates = frames.stretches_of(network, site_length_m, network.edges.width_m.to_numpy())
-        candidates["size"], columns = (
-            candidates.length_m,
-            network.edges.loc[candidates.edge, ["reach_id"]].reset_index(drop=True),
-        )
-    elif shapely.get_dimensions((features := features_of(frame, "frame")).geometry).any():
-        crs, water = _polygon(features, "frame", features.crs)
-        candidates = frames.cells_of(water, site_length_m, np.random.default_rng(seed)).assign(size=1.0)
-    else:
-        points = features.explode(ignore_index=True)
-        crs, candidates, columns = (
-            points.crs,
-            points.get_coordinates().assign(area_m2=1.0, size=1.0),
-            points.drop(columns="geometry"),
-        )
-    if candidates.empty:
-        raise InputError("frame: no site fits in it. Shorten site_length_m.")
-    candidates = candidates.assign(stratum="all", relative=1.0, legacy=False)
-    drawn = by_chance(survey, candidates, np.zeros(len(candidates), bool), np.random.default_rng([seed, 1]))
-    design = drawn[["use", "inclusion_probability"]].assign(weight=1 / drawn.inclusion_probability)
-    table = design.join(columns.rename(columns={name: f"{name}_input" for name in design})).reset_index(drop=True)
-    return gpd.GeoDataFrame(table, geometry=shapely.points(drawn.x, drawn.y), crs=crs)
-
-
-def _polygon(data: Features, name: str, crs: CRS | None = None) -> tuple[CRS, MultiPolygon]:
-    features = features_of(data, name, crs)
-    return features.crs, multipolygon(shapely.union_all(shapes_of(features, name, "polygons")))
-
-
 def _anchors(anchors: Features | None, water: Shapes, crs: CRS, notes: Notes) -> Shapes:
+    """The anchors that are in the water or on its bank, each snapped to it."""
     if anchors is None:
         return np.empty(0, object)
     points = shapes_of(features_of(anchors, "anchors", crs), "anchors", "points")
