@@ -9,7 +9,7 @@ from crithab.project.tables import Table
 
 
 class Entry(NamedTuple):
-    """A key that takes a file has the `layer` that it is: point, line, polygon, shapes, table or raster.
+    """A key that takes a file has the `layer` that it is: point, line, polygon, shapes, table, raster or file.
 
     One that names a column has the entry that it is a `field_of`.
     """

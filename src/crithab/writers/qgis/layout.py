@@ -40,8 +40,8 @@ _HECTARES = """[% format_number("{}" / 10000, 2) %] ha"""
 _UNIT_AREAS = f"{_HECTARES.format('area_m2')}, of which {_HECTARES.format('aquatic_m2')} is water"
 
 
-def layouts(layers: Layers, title: str, tree: Element, crs: CRS) -> Element:
-    """`tree` is the project's tree of layers. The layouts draw those that start on, but for the working ones."""
+def layouts(layers: Layers, title: str, tree: Element) -> Element:
+    """`tree` is the project's tree of layers. The layouts draw those that start on, except `_NOT_PRINTED`."""
     root, bounds = Element("Layouts"), site_bounds(layers)
     if np.isnan(bounds).any():
         return root
@@ -53,12 +53,12 @@ def layouts(layers: Layers, title: str, tree: Element, crs: CRS) -> Element:
         if node.get("checked") == "Qt::Checked" and id(node) not in hidden and _layer_name(node) not in _NOT_PRINTED
     ]
     subject = _subject(layers)
-    root.append(_Layout("Figure", layers, crs).drawn(_plain(title), _plain(subject), shown, nodes, bounds))
+    root.append(_Layout("Figure", layers).drawn(_escaped(title), _escaped(subject), shown, nodes, bounds))
     if "units" in nodes:
         shown = [nodes["unit_points"], *(node for node in shown if _layer_name(node) != "survey_sites")]
-        atlas = _Layout("Units", layers, crs, is_atlas=True)
+        atlas = _Layout("Units", layers, is_atlas=True)
         root.append(
-            atlas.drawn(_UNIT_TITLE, f"{_plain(title)}. {_plain(subject)}: {_UNIT_AREAS}", shown, nodes, bounds)
+            atlas.drawn(_UNIT_TITLE, f"{_escaped(title)}. {_escaped(subject)}: {_UNIT_AREAS}", shown, nodes, bounds)
         )
         coverage = {"coverageLayer": nodes["units"].attrib["id"], "coverageLayerName": nodes["units"].attrib["name"]}
         names = {"pageNameExpression": '"name"', "filenamePattern": "'unit_' || \"unit_id\""}
@@ -69,15 +69,15 @@ def layouts(layers: Layers, title: str, tree: Element, crs: CRS) -> Element:
 
 
 class _Layout:
-    def __init__(self, name: str, layers: Layers, crs: CRS, *, is_atlas: bool = False) -> None:
+    def __init__(self, name: str, layers: Layers, *, is_atlas: bool = False) -> None:
         self._root = Element("Layout", name=name, units="mm", printResolution="300")
-        self._layers, self._crs, self._is_atlas = layers, crs, is_atlas
+        self._layers, self._is_atlas = layers, is_atlas
 
     def drawn(
         self, title: str, subtitle: str, shown: Sequence[Element], nodes: dict[str, Element], bounds: Floats
     ) -> Element:
         self._item("page", "Page", _PAGE, SubElement(self._root, "PageCollection"), background="true")
-        main = self._map("Map", _MAP, shown, _fitted(bounds, _MAP, 1.15))
+        main = self._map("Map", _MAP, shown, _extent_around(bounds, _MAP, 1.15))
         SubElement(main, "AtlasMap", atlasDriven=str(int(self._is_atlas)), scalingMode="2", margin="0.25")
         self._graticule(main)
         self._locator(main, [nodes[name] for name in _IN_LOCATOR if name in nodes], bounds)
@@ -88,7 +88,7 @@ class _Layout:
         self._scale_bar(linked, bounds)
         self._label("Title", _TITLE, title, 17, is_bold=True)
         self._label("Subtitle", _SUBTITLE, subtitle, 10.5)
-        self._label("Credits", _CREDITS, _plain(_credits(self._layers)), 7.5)
+        self._label("Credits", _CREDITS, _escaped(_credits(self._layers)), 7.5)
         return self._root
 
     def _item(self, kind: str, name: str, box: Box, parent: Element | None = None, /, **more: str) -> Element:
@@ -143,8 +143,10 @@ class _Layout:
     def _locator(self, main: Element, shown: Sequence[Element], bounds: Floats) -> None:
         """All the water, and any roads around it."""
         shapes = [shape for node in shown for shape in self._layers[_layer_name(node)].geometry]
-        around = shapely.total_bounds([*shapes, shapely.box(*_fitted(bounds, _MAP, 1.15 if self._is_atlas else 1.6))])
-        locator = self._map("Locator", _LOCATOR, shown, _fitted(around, _LOCATOR, 1.05))
+        around = shapely.total_bounds(
+            [*shapes, shapely.box(*_extent_around(bounds, _MAP, 1.15 if self._is_atlas else 1.6))]
+        )
+        locator = self._map("Locator", _LOCATOR, shown, _extent_around(around, _LOCATOR, 1.05))
         styles = SubElement(locator, "LayerStyles")
         for node in shown:
             own = SubElement(styles, "LayerStyle", layerid=node.attrib["id"], name=node.attrib["name"])
@@ -210,11 +212,12 @@ class _Layout:
 
 
 def _layer_name(node: Element) -> str:
+    """The name in the GeoPackage of a node of the layer tree, whose id is ``crithab_<name>_<number>``."""
     return node.attrib["id"].removeprefix("crithab_").rpartition("_")[0]
 
 
-def _fitted(bounds: Floats, box: Box, times: float) -> Floats:
-    """Bounds of the box's shape that hold these, so many times over."""
+def _extent_around(bounds: Floats, box: Box, times: float) -> Floats:
+    """An extent of the box's shape, centred on `bounds`, and `times` as large as it must be to hold them."""
     half_m = np.array(box[2:]) * np.max(np.maximum(bounds[2:] - bounds[:2], 100) / box[2:]) * times / 2
     middle = (bounds[:2] + bounds[2:]) / 2
     return np.r_[middle - half_m, middle + half_m]
@@ -237,8 +240,10 @@ def _simple_style(name: str) -> Element:
 def _subject(layers: Layers) -> str:
     if "catch_sites" in layers:
         return LAYERS["catch_sites"].title
-    if "critical_habitat" not in layers or "ranking" in layers:
-        return "Lakes" if "ranking" in layers else "Depths"
+    if "ranking" in layers:
+        return "Lakes"
+    if "critical_habitat" not in layers:
+        return "Depths"
     species = layers["critical_habitat"].species.dropna()
     return "Candidate critical habitat" + "".join(f" of the {name}" for name in species[:1])
 
@@ -256,7 +261,7 @@ def _credits(layers: Layers) -> str:
     )
 
 
-def _plain(text: str) -> str:
+def _escaped(text: str) -> str:
     """QGIS would run what stands between [% and %] as an expression."""
     return text.replace("[%", "[% '[' || '%' %]")
 

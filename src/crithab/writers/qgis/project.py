@@ -67,7 +67,7 @@ def qgis_project(layers: Layers, *, title: str, geopackage: str, raster: str | N
 
     root.extend(_view(site_bounds(layers), crs))
     root.append(_properties())
-    root.append(layouts(layers, title, tree, crs))
+    root.append(layouts(layers, title, tree))
     about = f"Made by crithab {__version__}. {CANDIDATE} The table Run information records the inputs."
     add_texts(SubElement(root, "projectMetadata"), title=title, abstract=about, language="ENG", type="project")
     indent(root)

@@ -31,7 +31,8 @@ class Language:
         return ", ".join(map(str, items)).capitalize() if all(items) else f"{english} {MARK}"
 
     def number(self, value: float, decimals: int) -> str:
-        """
+        """With the language's separators of thousands and decimals.
+
         >>> ENGLISH.number(1234.5, 2), french().number(1234.5, 2).split()
         ('1,234.50', ['1', '234,50'])
         """

@@ -21,6 +21,7 @@ _CAPTIONS = {
     "features": "Key features and attributes of the critical habitat",
 }
 _STAGES = {"one-plus": "Juvenile, adult", "all": "Spawning, young of the year, juvenile, adult"}
+# How the places that crithab words itself begin. Any other is a name from the user's data, and is not translated.
 _OUR_PLACES = ("a lake", "a confluence", "confluence with ", "the end of the mapped stream", "barrier ")
 STRATEGY_FILES = [
     f"strategy/{name}-{code}.{'html' if name == 'tables' else 'csv'}"
@@ -36,13 +37,12 @@ def write_strategy_tables(project: Project, layers: Layers, folder: Path) -> Non
     text = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(text, autoescape=True, trim_blocks=True)
     for language in (ENGLISH, french()):
-        tables = {name: table for name, table in strategy_tables(project, layers, language) if len(table)}
+        tables = {name: table for name, table in _tables(project, layers, language) if len(table)}
         for name, table in tables.items():
             write_table(table, folder / f"{name}-{language.code}.csv")
         notes = [CANDIDATE, "Coordinates are on WGS 84."]
-        notes += ["Text with this mark has no sourced French, and needs translating. Names are as given."] * (
-            language is not ENGLISH
-        )
+        if language is not ENGLISH:
+            notes.append("Text with this mark has no sourced French, and needs translating. Names are as given.")
         species = f"{language.words(project.species.name, project.species.french_name)}, " if project.species else ""
         page = template.render(
             code=language.code,
@@ -54,7 +54,7 @@ def write_strategy_tables(project: Project, layers: Layers, folder: Path) -> Non
         (folder / f"tables-{language.code}.html").write_bytes(page.encode())
 
 
-def strategy_tables(project: Project, layers: Layers, language: Language) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(project: Project, layers: Layers, language: Language) -> Iterator[tuple[str, pd.DataFrame]]:
     """Every cell is text."""
     units, points = layers["units"].set_index("unit_id"), layers["unit_points"]
     places = map(language.coordinates, points.longitude, points.latitude)
@@ -93,7 +93,7 @@ def _channels(ends: pd.DataFrame, language: Language) -> Iterator[dict[str, obje
             "Channel": language.words("unnamed") if pd.isna(end.channel) else end.channel,
             "Length (km)": language.number(end.length_m / 1e3, 2),
             "Point": end.point_id,
-            "End": language.words(end.kind.removesuffix(" end").replace("end", "")),
+            "End": language.words(end.kind.removesuffix("end").strip()),
             "Location": language.words(place) if place.startswith(_OUR_PLACES) else place,
             "Coordinates": end.coordinates,
         }
