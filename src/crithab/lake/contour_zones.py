@@ -13,9 +13,9 @@ from crithab.geometry import Floats, Indices, Mask, Shapes, multipolygon, valid
 from crithab.lake.surface import LEVEL_TOLERANCE_M
 
 _SAME_M = 0.02  # lines that are this near are one
-_REACH = 0.02  # of the lake's width: a contour that stops this near the shore ends on it
-_PINNACLES = 0.02  # the most of a face that they may take up
-_WITNESSES = 4_000
+_SHORE_GAP = 0.02  # of the lake's width: a contour that stops this near the shore ends on it
+_PINNACLES = 0.02  # the greatest share of a face that pinnacles may take up
+_SAMPLE_POINTS = 4_000
 _DEEP, _SHALLOW, _UNKNOWN = 1, -1, 0
 
 
@@ -42,6 +42,7 @@ class ContourZones:
         return least_m, np.r_[np.inf, self.levels_m[::-1]][_times_inside(self.shallower[::-1], x, y)]
 
     def deeper_than(self, depth_m: float, traced: Callable[[], MultiPolygon]) -> MultiPolygon:
+        """The water below a depth: the zone that is `traced` on the grid, made to keep to the contours about it."""
         above, below = (int(own) for own in self._around(np.array(depth_m)))
         if above == below and self.is_whole[below]:
             return self._past_shore(self.deeper[below])
@@ -49,6 +50,7 @@ class ContourZones:
         return zone if below == len(self.levels_m) else multipolygon(zone | self._past_shore(self.deeper[below]))
 
     def corrected(self, depth_m: Floats, area_m2: Floats, volume_m3: Floats) -> tuple[Floats, Floats]:
+        """A hypsometry's areas, held to what the contours allow at each depth, and its volumes changed to match."""
         above, below = self._around(depth_m)
         least_m2 = np.r_[shapely.area(self.deeper), 0][below]
         most_m2 = self.water.area - np.r_[shapely.area(self.shallower), 0][above]
@@ -67,7 +69,7 @@ class ContourZones:
         return above, np.searchsorted(self.levels_m, depth_m - LEVEL_TOLERANCE_M)
 
     def _past_shore(self, zone: MultiPolygon) -> MultiPolygon:
-        """An edge that lay just on the shore would leave hairlines where the zone is cut to the lake."""
+        """The zone, carried just over the shore. An edge exactly on it would leave slivers when cut to the lake."""
         on_shore = zone & self._fringe
         return zone if on_shore.is_empty else multipolygon(zone | (on_shore.buffer(_SAME_M, 1) - self._inside))
 
@@ -89,7 +91,7 @@ def zones_of_bands(levels_m: Floats, deeper: Shapes, water: MultiPolygon) -> Con
 def zones_of_lines(lines: Shapes, depth_m: Floats, water: MultiPolygon) -> ContourZones:
     """Each level's lines cut the lake into faces, and the other contours in a face show which side it is."""
     levels_m = np.unique(depth_m[depth_m > 0])
-    points, line = _along(lines)
+    points, line = _sample_points(lines)
     points_m = depth_m[line]
     shapely.prepare(water)
     is_ring = shapely.is_ring(lines)
@@ -97,20 +99,20 @@ def zones_of_lines(lines: Shapes, depth_m: Floats, water: MultiPolygon) -> Conto
         _sides(lines[depth_m == level], lines[is_ring & (depth_m < level)], points, points_m - level, water)
         for level in levels_m
     ]
-    deeper = [*accumulate((deep for deep, _ in sides[::-1]), _with)][::-1]
-    shallower = accumulate((shallow for _, shallow in sides), _with)
+    deeper = [*accumulate((deep for deep, _ in sides[::-1]), _union)][::-1]
+    shallower = accumulate((shallow for _, shallow in sides), _union)
     # Where contours cross, the deeper one holds.
     apart = [multipolygon(shallow - deep) for shallow, deep in zip(shallower, deeper, strict=True)]
     return ContourZones(water, levels_m, deeper, apart)
 
 
-def _with(zone: MultiPolygon, more: MultiPolygon) -> MultiPolygon:
+def _union(zone: MultiPolygon, more: MultiPolygon) -> MultiPolygon:
     return multipolygon(zone | more)
 
 
-def _along(lines: Shapes) -> tuple[Shapes, Indices]:
+def _sample_points(lines: Shapes) -> tuple[Shapes, Indices]:
     """Some of their vertices, evenly spaced, and the line of each."""
-    spacing_m = shapely.length(lines).sum() / _WITNESSES
+    spacing_m = shapely.length(lines).sum() / _SAMPLE_POINTS
     xy, line = shapely.get_coordinates(shapely.segmentize(lines, spacing_m), return_index=True)
     starts = np.diff(line, prepend=-1) != 0
     step = np.cumsum(np.hypot(*np.diff(xy, axis=0, prepend=xy[:1]).T) * ~starts) // spacing_m
@@ -146,7 +148,7 @@ def _sides(
     side = np.where(is_mixed, _UNKNOWN, np.sign(deep - shallow)).astype(int)
     if not side.any() and not is_mixed.any():
         side[shapely.length(shapely.intersection(rims, water.boundary.buffer(_SAME_M))).argmax()] = _SHALLOW
-    side = _across(side, (side == _UNKNOWN) & ~is_mixed, faces)
+    side = _with_empty_faces(side, (side == _UNKNOWN) & ~is_mixed, faces)
     return valid(shapely.union_all(faces[side == _DEEP])), valid(shapely.union_all(faces[side == _SHALLOW]))
 
 
@@ -157,18 +159,18 @@ def _without_pinnacles(face: Polygon, rings_above: Shapes) -> Polygon | MultiPol
 
 
 def _to_shore(lines: Shapes, water: MultiPolygon) -> Shapes:
-    """Links from the ends that stop a little short, to just over it."""
+    """Lines that carry each end that stops a little short of the shore to just over it."""
     open_lines = lines[~shapely.is_closed(lines)]
     links = shapely.shortest_line(
         np.r_[shapely.get_point(open_lines, 0), shapely.get_point(open_lines, -1)], water.boundary
     )
-    is_short = (shapely.length(links) > 0) & (shapely.length(links) < _REACH * np.sqrt(water.area))
+    is_short = (shapely.length(links) > 0) & (shapely.length(links) < _SHORE_GAP * np.sqrt(water.area))
     end, shore = shapely.get_coordinates(links[is_short]).reshape(-1, 2, 2).swapaxes(0, 1)
     over = shore + (shore - end) * (_SAME_M / shapely.length(links[is_short]))[:, None]
     return np.asarray(shapely.linestrings(np.stack([end, over], axis=1)))
 
 
-def _across(side: Indices, is_empty: Mask, faces: Shapes) -> Indices:
+def _with_empty_faces(side: Indices, is_empty: Mask, faces: Shapes) -> Indices:
     """A face with no other contour in it is on the other side from its largest neighbour."""
     empty, other = shapely.STRtree(faces).query(faces[is_empty], "intersects")
     empty = np.flatnonzero(is_empty)[empty]

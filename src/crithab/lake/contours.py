@@ -66,7 +66,7 @@ def trace(values: Values, levels: Sequence[float], *, progress: Progress = silen
 
 
 def _lines(block: Floats, tile: Window, levels: Floats) -> list[list[Floats]]:
-    """Contourpy visits every square for each level, so it is given only the patches that the level crosses."""
+    """Each level's lines in one tile. Contourpy visits every square, so it gets only the patches a level crosses."""
     lines: list[list[Floats]] = [[] for _ in levels]
     if not ((block.min() <= levels) & (levels < block.max())).any():
         return lines
@@ -76,7 +76,7 @@ def _lines(block: Floats, tile: Window, levels: Floats) -> list[list[Floats]]:
     for patch, crossing in compress(zip(patches, crossings, strict=True), crossings.sum(axis=1).tolist()):
         z, corner = block[patch.within(tile).slices].astype(float), np.array([patch.left, patch.top])
         # Four triangles to a square make the very surface that the hypsometry measures.
-        generator = SerialContourGenerator(*_places(patch.shape), z, _NO_MASK, quad_as_tri=True, **_OPTIONS)
+        generator = SerialContourGenerator(*_node_coordinates(patch.shape), z, _NO_MASK, quad_as_tri=True, **_OPTIONS)
         for at in np.flatnonzero(crossing):
             lines[at].extend(np.asarray(line) + corner for line in generator.lines(levels[at]))
     return lines
@@ -91,7 +91,7 @@ def _by_patch(extreme: np.ufunc, block: Floats) -> Floats:
 
 
 @lru_cache(16)
-def _places(shape: tuple[int, int]) -> tuple[Floats, Floats]:
+def _node_coordinates(shape: tuple[int, int]) -> tuple[Floats, Floats]:
     y, x = np.indices(shape, float)
     return x, y
 

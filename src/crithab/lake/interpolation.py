@@ -28,14 +28,21 @@ _SHORE_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Bed:
-    """`values` gives two columns at any places: the depth, and a share that rises from 0 at the shore to 1 at the
-    first measurements."""
+    """An interpolated bed.
+
+    `values` gives two columns at any places: the depth, and an offshore share that rises from 0 at the shore to 1 at
+    the first measurements.
+    """
 
     values: Callable[[Floats, Floats], Floats]
     deepest_m: float
 
     def depth_m(self, x: Floats, y: Floats, bank_exponent: ArrayLike = 1) -> Floats:
-        """A bank falls as that share to a power: 1 is straight, and less is steeper at the shore. Each has a row."""
+        """The depths at some places, in a row for each exponent if there are several.
+
+        A bank falls as the offshore share to the power `bank_exponent`: 1 is straight, and less is steeper at the
+        shore.
+        """
         depth_m, offshore = self.values(x, y).T
         return np.minimum(
             depth_m * np.power.outer(offshore.clip(1e-9, 1), np.subtract(bank_exponent, 1)).T, self.deepest_m
@@ -68,11 +75,11 @@ def fitted_bed(
     grid: Grid,
     method: Method,
     gap_m: float,
-    deepest_m: float = math.inf,
-    shore: Measurements | None = None,
+    deepest_m: float,
+    shore: Measurements,
 ) -> Bed:
-    """`gap_m` is the usual distance from the lake to a measurement. By default all the `shore` is at 0."""
-    points += shore or Measurements.shore(water, grid.cell_m)
+    """A bed through the `points` and the `shore`. `gap_m` is the usual distance from the lake to a measurement."""
+    points += shore
     origin = points.xy.min(axis=0)  # Qhull loses small triangles among large coordinates
     mesh = Delaunay(points.xy - origin)
     midline = midline_depths(points, mesh, water, deepest_m)

@@ -69,7 +69,7 @@ def hypolimnion_m(temperature: Readings) -> float:
 
 
 def mean_below(readings: Readings, top_m: float, table: Hypsometry) -> float:
-    """Weighted by volume."""
+    """The mean of a quantity over the water below a depth, weighted by volume."""
     if not top_m < table.max_depth_m:
         return math.nan
     steps_m = np.linspace(top_m, table.max_depth_m, 501)

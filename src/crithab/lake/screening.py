@@ -13,7 +13,7 @@ from crithab.lake.measurements import block_of
 
 _NEIGHBOURS = 10
 _BATCH = 100_000
-_LEAST_HELD, _LONGEST_RUN = 10, 2_000  # soundings
+_LEAST_STUCK, _LONGEST_RUN = 10, 2_000  # soundings
 _PROBES, _SEARCHED = 9, 1_000
 
 
@@ -61,6 +61,7 @@ def spikes(xy: Floats, depth_m: Floats, *, deepest_m: float) -> Mask:
 
 
 def _false_echoes(xy: Floats, depth_m: Floats) -> Mask:
+    """Soundings far off their neighbours: single spikes, runs that jump away, and runs of a stuck reading."""
     if len(xy) <= _NEIGHBOURS:
         return np.zeros(len(xy), bool)
     tree, nearest = KDTree(xy), np.empty((len(xy), _NEIGHBOURS), np.int32)
@@ -78,8 +79,8 @@ def _false_echoes(xy: Floats, depth_m: Floats) -> Mask:
         # A rough run may be a reef or a hole, unless it is off by the whole depth of the lake.
         off_m = max(least_m, min(10 * np.ptp(depth_m[run]), deep_m))
         is_spike[run] = _share_apart(run, tree, depth_m, is_spike, off_m) > 2 / 3
-    # A held depth starts out true, so less of it is wrong.
-    for run in _held_runs(depth_m):
+    # A stuck reading starts out true, so less of it is wrong.
+    for run in _stuck_runs(depth_m):
         is_spike[run] |= _share_apart(run, tree, depth_m, is_spike, max(1, least_m / 2)) > 1 / 3
     return is_spike
 
@@ -104,10 +105,10 @@ def _cut_off_runs(
                 yield run[~is_spike[run]]
 
 
-def _held_runs(depth_m: Floats) -> list[Indices]:
+def _stuck_runs(depth_m: Floats) -> list[Indices]:
     """Rows that repeat one depth, as a sounder does when it loses the bottom."""
     starts = np.flatnonzero(np.diff(depth_m, prepend=np.nan, append=np.nan))
-    is_long = np.diff(starts) >= _LEAST_HELD
+    is_long = np.diff(starts) >= _LEAST_STUCK
     if np.diff(starts)[is_long].sum() > len(depth_m) / 2:
         return []  # the depths are coarsely rounded, or are points along contours
     return [np.arange(*ends) for ends in zip(starts[:-1][is_long], starts[1:][is_long], strict=True)]
