@@ -171,6 +171,20 @@ def lake_of(result):
     return result.layers["lake"].iloc[0]
 
 
+def estimate_in(folder, table, species, /, **settings):
+    """Saves a table of catches, unless it is None, and estimates from it. A setting of None is left out."""
+    if table is not None:
+        pd.DataFrame(table).to_csv(folder / "catches.csv", index=False)
+    settings = {"catches": "catches.csv", "area_m2": 1000} | settings
+    text = f'name = "Creek"\nestimate = {toml(settings)}\n' + (f'species = "{species}"' if species else "")
+    (folder / "project.toml").write_text(text, encoding="utf-8")
+    return crithab.estimate(crithab.load_project(folder))
+
+
+def abundance_of(result):
+    return result.layers["abundance"].squeeze()
+
+
 def verdicts_of(result):
     return result._answer.verdicts
 

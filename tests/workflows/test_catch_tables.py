@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 import crithab
-from synthetic import said, toml
+from synthetic import abundance_of, estimate_in, said
 
 FIRST = np.array([4, 8, 12, 4, 8, 0, 16, 4, 8, 16])
 SITES = pd.DataFrame({"site_id": [f"S{at}" for at in range(10)], "length_m": 10, "width_m": 2})
@@ -18,20 +18,10 @@ PASSES = SITES.assign(pass1=FIRST, pass2=FIRST // 2, pass3=FIRST // 4)
 
 @pytest.fixture
 def estimated(tmp_path):
-    def estimate(table, fish="nooksack-dace", **keys):
-        if table is not None:
-            table.to_csv(tmp_path / "catches.csv", index=False)
-        settings = {"catches": "catches.csv", "area_m2": 1000, "efficiency": 0.5} | keys
-        settings = {key: value for key, value in settings.items() if value is not None}
-        text = f'name = "Creek"\nestimate = {toml(settings)}\n' + (f'species = "{fish}"' if fish else "")
-        (tmp_path / "project.toml").write_text(text, encoding="utf-8")
-        return crithab.estimate(crithab.load_project(tmp_path))
+    def estimate(table, fish="nooksack-dace", efficiency=0.5, **keys):
+        return estimate_in(tmp_path, table, fish, efficiency=efficiency, **keys)
 
     return estimate
-
-
-def abundance_of(result):
-    return result.layers["abundance"].squeeze()
 
 
 def told(result):

@@ -11,7 +11,7 @@ from scipy.special import expit
 import crithab
 import waterways
 from crithab.cli.demo import EXAMPLES
-from synthetic import said, toml
+from synthetic import abundance_of, estimate_in, said
 
 SITES = 12
 PLAIN = {"catch": [0, 3, 8, 0, 1, 5, 2, 0, 12, 4, 1, 0], "area_m2": np.arange(10, 34, 2)}
@@ -20,18 +20,10 @@ MARKS = {"marked": [20] * SITES, "recaptured": [5, 6, 4, 5, 7, 3, 5, 5, 6, 4, 5,
 
 @pytest.fixture
 def estimated(tmp_path):
-    def estimate(table, species=None, **keys):
-        pd.DataFrame(table).to_csv(tmp_path / "catches.csv", index=False)
-        settings = {"catches": "catches.csv", "area_m2": 1000, "replicates": 500} | keys
-        text = f'name = "Creek"\nestimate = {toml(settings)}\n' + (f'species = "{species}"' if species else "")
-        (tmp_path / "project.toml").write_text(text, encoding="utf-8")
-        return crithab.estimate(crithab.load_project(tmp_path))
+    def estimate(table, species=None, replicates=500, **keys):
+        return estimate_in(tmp_path, table, species, replicates=replicates, **keys)
 
     return estimate
-
-
-def abundance_of(result):
-    return result.layers["abundance"].squeeze()
 
 
 def test_zeros_are_kept_and_the_estimate_is_the_ratio_of_means(estimated):
