@@ -257,3 +257,29 @@ def test_a_riffle_fish_is_counted_in_riffles_by_any_of_their_codes(estimated):
     assert abundance_of(estimated(table, "nooksack-dace", efficiency=1)).abundance == pytest.approx(600)
     with pytest.raises(crithab.InputError, match="may be in cm"):
         estimated(table | {"lengths_mm": ["6.1 7.2", "8.0", "", ""]}, "nooksack-dace", efficiency=1)
+
+
+def test_a_stream_with_no_riffle_has_an_abundance_but_no_target(site):
+    """Each stream is 1 km long, with 3 fish caught of 6 in every 10 m. Birch is all pool."""
+    units = {
+        "reach": ["A", "A", "B"],
+        "type": ["riffle", "pool", "pool"],
+        "from_m": [0, 500, 0],
+        "to_m": [500, 1000, 1000],
+    }
+    pd.DataFrame(units).to_csv(site.folder / "units.csv", index=False)
+    catches = {"stream": np.repeat(["Alder", "Birch"], 5), "length_m": 10, "width_m": 4, "catch": [1, 2, 3, 4, 5] * 2}
+    pd.DataFrame(catches).to_csv(site.folder / "catches.csv", index=False)
+    top = {
+        "species": "nooksack-dace",
+        "delineation": {"rule": "whole-waterbody"},
+        "survey": {"sites": 1, "stream": "name"},
+        "estimate": {"catches": "catches.csv", "efficiency": 0.5, "channel_units": ["riffle", "pool"]},
+    }
+    lines, columns = ([(1000, 0), (0, 0)], [(1000, 900), (0, 900)]), {"reach": ["A", "B"], "name": ["Alder", "Birch"]}
+    path = waterways.project(
+        site, *lines, columns=columns, top=top, width_m=4, reach_id="reach", channel_units="units.csv"
+    )
+    found = crithab.estimate(crithab.load_project(path)).layers["abundance"].set_index("stream")
+    assert found.abundance.tolist() == pytest.approx([600, 600], rel=1e-3)
+    assert found.target.notna().to_dict() == {"Alder": True, "Birch": False}

@@ -36,7 +36,8 @@ def mapped_habitat(study: Study, survey: Survey | None, kinds: Sequence[str], *,
         sizes = sizes.mul((critical.riffle_area_m2 / sizes.area_m2).fillna(0), axis=0)
     by_stream, targets = sizes.groupby(names).sum(), dict.fromkeys(names, target.adults) if target else {}
     if target and target.method == "riffle area":
-        targets = critical.target_adults.groupby(names).sum(min_count=1).dropna().to_dict()
+        adults = critical.target_adults.groupby(names).sum()
+        targets = adults[adults > 0].to_dict()  # a stream with no riffle has no target
     return Coverage(
         by_stream.area_m2.to_dict(), by_stream.length_m.to_dict(), targets, sizes.set_axis(critical.reach_id)
     )
