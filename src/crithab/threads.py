@@ -1,6 +1,8 @@
 """Work shared among threads. NumPy, GEOS and GDAL let them run at once."""
 
+import ctypes
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,6 +18,12 @@ _MOST = 8  # more gain little, and each holds a tile
 # glibc hands freed memory back to the system after each tile, and faults it in again for the next, unless it has seen a
 # larger block freed. This one is never touched, and halves the time spent in the kernel on a large grid.
 bytes(31 * 2**20)
+
+
+def release_memory() -> None:
+    """Hand freed memory back to the system. glibc keeps what each thread has freed for that thread alone."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def cores() -> int:

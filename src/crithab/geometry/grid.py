@@ -16,12 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import Transformer
 from shapely import Geometry
 
+from crithab.geometry.arrays import Floats, Mask
 from crithab.geometry.polygons import edges_of
 from crithab.threads import in_threads
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 TILE_NODES = 512
 

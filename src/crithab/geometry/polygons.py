@@ -1,23 +1,19 @@
 """Keeping areas as valid multipolygons, whatever an overlay hands back."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from copy import copy
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely import Geometry, MultiPolygon
 
+from crithab.geometry.arrays import Floats, Indices, Shapes
 from crithab.threads import in_threads
-
-Shapes = NDArray[np.object_]
 
 # Shapes that were cut apart meet only to rounding. Growing them by this closes the hairline between them.
 SEAM_M = 1e-5
-_SPECK_M2 = 0.05
+SPECK_M2 = 0.05
 _FEW_CORNERS = 1000
-_MANY_CORNERS = 100_000
 _AT_ONCE = 600  # shapes
 
 
@@ -27,9 +23,20 @@ def multipolygon(geometry: Geometry) -> MultiPolygon:
     >>> multipolygon(shapely.from_wkt("GEOMETRYCOLLECTION (POINT (5 5), POLYGON ((0 0, 1 0, 0 1, 0 0)))")).wkt
     'MULTIPOLYGON (((0 0, 1 0, 0 1, 0 0)))'
     """
-    parts = shapely.get_parts(shapely.get_parts(geometry))
+    if isinstance(geometry, MultiPolygon) and len(geometry.geoms) == 1 and not geometry.is_empty:
+        return geometry
+    parts = shapely.get_parts(geometry)
+    if (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():  # collections within a collection
+        parts = shapely.get_parts(parts)
+    elif isinstance(geometry, MultiPolygon) and not shapely.is_empty(parts).any():
+        return geometry
     polygons = parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)]
     return shapely.multipolygons(polygons) if len(polygons) else MultiPolygon()
+
+
+def union(shapes: Shapes | Sequence[Geometry]) -> MultiPolygon:
+    """The area that any of the shapes covers. For shapes that were cut apart, use `dissolved`."""
+    return multipolygon(shapely.union_all(shapes))
 
 
 def valid(geometry: Geometry) -> MultiPolygon:
@@ -52,41 +59,13 @@ def clip(area: MultiPolygon, limit: Geometry) -> MultiPolygon:
 
 
 def grown(shapes: Shapes, seams: int = 1) -> Shapes:
-    return shapely.buffer(shapes, seams * SEAM_M, join_style="mitre")
+    return shapely.buffer(shapes, seams * SEAM_M, join_style="mitre") if seams else shapes
 
 
-def dissolved(shapes: Shapes) -> MultiPolygon:
-    """Neighbouring shapes as one, with no hairline or pinhole between them."""
-    if len(shapes) == 1:
-        return multipolygon(shapes)
-    if len(shapes) <= _AT_ONCE:
-        return without_pinholes(shapely.union_all(grown(shapes, 2)))
-    # Of each patch's pieces, only those that meet another patch's go on to the next round.
-    patches = neighbourhoods(shapely.bounds(shapes)[:, :2], _AT_ONCE)
-    merged = list(in_threads(lambda own: shapely.union_all(grown(shapes[own], 2)), patches))
-    parts, patch = shapely.get_parts(merged, return_index=True)
-    first, second = shapely.STRtree(parts).query(parts)
-    is_shared = np.isin(np.arange(len(parts)), first[patch[first] != patch[second]])
-    halves = in_threads(shapely.union_all, np.array_split(parts[is_shared], 2))
-    return without_pinholes(multipolygon(np.append(parts[~is_shared], shapely.union_all(list(halves)))))
-
-
-def joined(shapes: Sequence[MultiPolygon]) -> Geometry:
-    """Shapes that do not overlap, as one. If they share their corners, that needs no overlay, nor its memory."""
-    if len(shapes) == 1:
-        return shapes[0]
-    if shapely.get_num_coordinates(shapes).sum() > _MANY_CORNERS:
-        with suppress(shapely.errors.GEOSException):
-            whole = shapely.coverage_union_all(shapes)
-            if whole.is_valid and np.isclose(whole.area, shapely.area(shapes).sum(), rtol=1e-9):
-                return whole
-    return shapely.union_all(shapes)
-
-
-def neighbourhoods(xy: NDArray[np.float64], most: int) -> list[NDArray[np.intp]]:
+def neighbourhoods(xy: Floats, most: int) -> list[Indices]:
     """Compact groups of some places, each of no more than so many."""
 
-    def halved(members: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    def halved(members: Indices) -> list[Indices]:
         if len(members) <= most:
             return [members]
         across = xy[members, np.ptp(np.nan_to_num(xy[members]), axis=0).argmax()]
@@ -96,19 +75,27 @@ def neighbourhoods(xy: NDArray[np.float64], most: int) -> list[NDArray[np.intp]]
 
 
 def without_pinholes(area: Geometry) -> MultiPolygon:
-    parts = shapely.get_parts(multipolygon(area))
-    if not len(parts):
-        return MultiPolygon()
-    rings, part = shapely.get_rings(parts, return_index=True)
-    kept = (shapely.area(shapely.polygons(rings)) > _SPECK_M2) | (np.diff(part, prepend=-1) > 0)
-    return multipolygon(shapely.polygons(rings[kept], indices=part[kept]))
+    parts = shapely.get_parts(area := multipolygon(area))
+    counts = shapely.get_num_interior_rings(parts)
+    part = np.repeat(np.arange(len(parts)), counts)
+    holes = shapely.get_interior_ring(parts[part], np.arange(len(part)) - np.searchsorted(part, part))
+    is_pinhole = shapely.area(shapely.polygons(holes)) <= SPECK_M2
+    if not is_pinhole.any():
+        return area
+    for own in np.unique(part[is_pinhole]):
+        kept = holes[(part == own) & ~is_pinhole]
+        parts[own] = shapely.polygons(parts[own].exterior, kept if len(kept) else None)
+    return shapely.multipolygons(parts)
 
 
 def without_specks(shapes: Shapes) -> Shapes:
     """Each shape as a multipolygon, less the crumbs that overlays leave."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
-    kept = shapely.area(parts) > np.maximum(_SPECK_M2, 10 * SEAM_M * shapely.length(parts))
-    return gathered(parts[kept], owner[kept], len(shapes))
+    kept = shapely.area(parts) > np.maximum(SPECK_M2, 10 * SEAM_M * shapely.length(parts))
+    is_clean = shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON  # such a shape need not be copied
+    is_clean[owner[~kept]] = False
+    kept &= ~is_clean[owner]
+    return np.where(is_clean, shapes, gathered(parts[kept], owner[kept], len(shapes)))
 
 
 def solid(shape: Geometry) -> MultiPolygon:
@@ -116,7 +103,7 @@ def solid(shape: Geometry) -> MultiPolygon:
     return without_specks(np.array([multipolygon(shape)]))[0]
 
 
-def gathered(polygons: Shapes, owner: NDArray[np.intp], owners: int) -> Shapes:
+def gathered(polygons: Shapes, owner: Indices, owners: int) -> Shapes:
     """A multipolygon for each owner, from polygons in the order of their owners."""
     whole = np.full(owners, MultiPolygon(), object)
     return shapely.multipolygons(polygons, indices=owner, out=whole) if len(polygons) else whole
@@ -124,10 +111,12 @@ def gathered(polygons: Shapes, owner: NDArray[np.intp], owners: int) -> Shapes:
 
 def subtracted(shapes: Shapes, others: Shapes, *, earlier_only: bool = False) -> Shapes:
     """Each shape less all the others that it meets or, with `earlier_only`, those at a lower position."""
-    index, batches = shapely.STRtree(others), np.array_split(np.arange(len(shapes)), 1 + len(shapes) // _AT_ONCE)
-    if len(batches) > 1 and not earlier_only:
-        return np.concatenate(list(in_threads(lambda own: _less(shapes[own], others, index), batches)))
-    return _less(shapes, others, index, earlier_only=earlier_only)
+    index = shapely.STRtree(others)
+    if earlier_only or len(shapes) <= 3 * _AT_ONCE:
+        return _less(shapes, others, index, earlier_only=earlier_only)
+    batches = neighbourhoods(shapely.bounds(shapes)[:, :2], _AT_ONCE)  # so that few of the others are met twice
+    found = np.concatenate(list(in_threads(lambda own: _less(shapes[own], others, index), batches)))
+    return found[np.argsort(np.concatenate(batches))]
 
 
 def _less(shapes: Shapes, others: Shapes, index: shapely.STRtree, *, earlier_only: bool = False) -> Shapes:
@@ -142,7 +131,14 @@ def _less(shapes: Shapes, others: Shapes, index: shapely.STRtree, *, earlier_onl
     return without_specks(shapes)
 
 
-def edges_of(area: Geometry) -> NDArray[np.float64]:
+def points_in_parts(shapes: Shapes) -> tuple[Shapes, Indices]:
+    """A point inside each polygon of some shapes, and the shape that each is of. Few polygons are copied at a time."""
+    batches = np.array_split(shapes, 1 + len(shapes) // _AT_ONCE)
+    points = np.concatenate([shapely.point_on_surface(shapely.get_parts(batch)) for batch in batches])
+    return points, np.repeat(np.arange(len(shapes)), shapely.get_num_geometries(shapes))
+
+
+def edges_of(area: Geometry) -> Floats:
     """The start and the end of every edge of every ring, as two arrays of x and y.
 
     >>> edges_of(shapely.box(0, 0, 1, 1)).shape

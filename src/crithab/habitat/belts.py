@@ -6,7 +6,8 @@ from shapely import MultiPolygon
 
 from crithab.geometry import Floats, Indices, Mask, Shapes, dissolved, multipolygon, without_specks
 from crithab.geometry.polygons import grown
-from crithab.habitat.corridors import buffered, free_ends, in_chunks, shared_out, territories
+from crithab.habitat.corridors import buffered, free_ends, in_chunks, shared_out
+from crithab.habitat.territories import territories
 from crithab.stream.network import Network
 from crithab.stream.routes import stream_labels
 

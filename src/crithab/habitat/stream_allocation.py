@@ -7,8 +7,8 @@ import shapely
 from scipy.optimize import brentq
 
 from crithab.geometry import Floats, Indices, without_specks
-from crithab.habitat.corridors import territories
 from crithab.habitat.footprints import DETOUR
+from crithab.habitat.territories import territories
 from crithab.stream.network import Network, distances
 
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely import Geometry
 
+from crithab.geometry import valid
 from crithab.messages import InputError, Progress, count, listing
 from crithab.project import Project, make_project
 from crithab.readers.checksums import checksums
@@ -120,4 +122,13 @@ def _changed(name: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
     if LAYERS[name].geometry:
         first, second = (shapely.normalize(layer.geometry.to_numpy()) for layer in (old, new))
         are_missing = shapely.is_missing(first) & shapely.is_missing(second)
-        yield from [] if (are_missing | shapely.equals_exact(first, second, _SAME_M)).all() else ["its shapes"]
+        redrawn = ~are_missing & ~shapely.equals_exact(first, second, _SAME_M)
+        yield from [] if all(map(_is_same_area, first[redrawn], second[redrawn])) else ["its shapes"]
+
+
+def _is_same_area(old: Geometry | None, new: Geometry | None) -> bool:
+    """Whether two polygons with other vertices cover the same ground, but for slivers narrower than `_SAME_M`."""
+    if old is None or new is None or not (old.area and new.area):
+        return False
+    slivers = shapely.get_parts(valid(old) ^ valid(new))
+    return bool((shapely.area(shapely.buffer(slivers, -_SAME_M / 2)) < _SAME_M**2).all())

@@ -18,7 +18,7 @@ from crithab.steps.answer import Answer
 from crithab.steps.assessment.assess import Assessment
 from crithab.steps.habitat.lake_rules import LakeRules
 from crithab.steps.survey.layout import site_names
-from crithab.threads import in_background
+from crithab.threads import in_background, release_memory
 from crithab.workflows.provenance import amended
 from crithab.workflows.site_names import free_first_number
 from crithab.writers.field.gpx import write_gpx
@@ -61,6 +61,7 @@ class Outputs(ABC):
             with in_background(lambda: self._write_raster(staging / _RASTER, progress)):
                 formats, raster = project.output.formats, _RASTER if self._surface else None
                 files.write(self._written, folder, staging, title=project.name, formats=formats, raster=raster)
+                release_memory()
                 self._write_own(folder, staging)
             return [folder / file.relative_to(staging) for file in sorted(staging.rglob("[!.]*.*"))]
 

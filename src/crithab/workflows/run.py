@@ -36,7 +36,7 @@ from crithab.steps.study import Study
 from crithab.steps.survey.cells import counted_kinds
 from crithab.steps.survey.frame import SurveyArea
 from crithab.steps.survey.layout import plan_survey
-from crithab.threads import in_background
+from crithab.threads import in_background, release_memory
 from crithab.workflows.provenance import input_files, with_record
 from crithab.workflows.result import Result
 
@@ -52,6 +52,7 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     files = input_files(project)
     with in_background(lambda: checksums(files)) as digests:
         study = study_site(project, inputs, basin, notes, progress)
+    release_memory()
     layers = study_layers(study, notes, capture_points=project.output.capture_points)
     layers |= context_layers(project.output, study, notes)
     layers = with_record(layers, project, study.crs, digests.result(), notes)

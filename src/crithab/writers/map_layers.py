@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -44,11 +45,17 @@ class MapLayer:
     on: bool
     order: Sequence[Symbol] = ()
 
+    @cached_property
+    def rows_by_symbol(self) -> dict[Symbol, list[int]]:
+        """The positions of the rows that have each of its different symbols, which are in their proper order."""
+        rows: dict[Symbol, list[int]] = {symbol: [] for symbol in self.order}
+        for at, symbol in enumerate(self.symbols):
+            rows.setdefault(symbol, []).append(at)
+        return {symbol: own for symbol, own in rows.items() if own}
+
     @property
     def legend(self) -> list[Symbol]:
-        """Its different symbols, in their proper order."""
-        used = dict.fromkeys(self.symbols)
-        return [symbol for symbol in dict.fromkeys([*self.order, *used]) if symbol in used]
+        return list(self.rows_by_symbol)
 
 
 def starts_on(name: str, layers: Layers) -> bool:

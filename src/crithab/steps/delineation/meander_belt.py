@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 
 from crithab.geometry import Indices, Mask, Shapes, multipolygon, without_specks
-from crithab.habitat.corridors import buffered, territories
+from crithab.habitat.corridors import buffered
+from crithab.habitat.territories import territories
 from crithab.messages import InputError, Notes, length
 from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.stream.meanders import meanders_of

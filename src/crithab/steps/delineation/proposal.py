@@ -1,27 +1,26 @@
 """The critical habitat that is proposed: a rule's water and its riparian strips, as parts that do not overlap."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
-from shapely import MultiPolygon
+from shapely import Geometry, MultiPolygon
 
-from crithab.geometry import Mask, Shapes, dissolved, multipolygon, subtracted
-from crithab.geometry.polygons import grown, joined, solid, without_pinholes
+from crithab.geometry import Shapes, dissolved, subtracted
+from crithab.geometry.dissolving import joined, merged, overlaid_by_tile
+from crithab.geometry.polygons import without_pinholes
 from crithab.habitat.buffers import riparian_strip
 from crithab.messages import Notes
 from crithab.project import Delineation
-from crithab.steps.delineation.riparian import edges_through, lake_strip_m, on_land, stream_strips, to_the_banks
+from crithab.steps.delineation.riparian import lake_strip_m, on_land, stream_strips, to_the_banks
 from crithab.steps.delineation.rules import RULES, Waters
 from crithab.steps.habitat.interface import AquaticBuffer, ProposedWater
 from crithab.steps.lake.morphometry import MeasuredLake
-from crithab.steps.streams.reaches import MeasuredStreams, ReachChoice
-
-_MANY_STRIPS = 200
+from crithab.steps.streams.reaches import ReachChoice
 
 
 class Component(NamedTuple):
@@ -54,7 +53,7 @@ class Proposal:
     channels: Shapes
     meander_belt: MultiPolygon
     adjustments: Sequence[Adjusted] = ()
-    _in_streams: MultiPolygon | None = None  # their two components as one, if that came on the way to them
+    _in_streams: MultiPolygon | None = None  # their two components as one
 
     @property
     def area_m2(self) -> float:
@@ -66,7 +65,7 @@ class Proposal:
         shapes = [own.geometry for own in self.components]
         if self._in_streams is not None and not self.adjustments:
             shapes = [self._in_streams, *(own.geometry for own in self.components if own.environment == "lake")]
-        return without_pinholes(joined(shapes))
+        return shapes[0] if len(shapes) == 1 else without_pinholes(joined(shapes))
 
     def water_in(self, environment: str) -> MultiPolygon | None:
         return next((own.geometry for own in self.components if own[:2] == (environment, "aquatic")), None)
@@ -96,14 +95,8 @@ def delineate(rule: str, settings: Delineation, waters: Waters, notes: Notes) ->
         rows, belt = stream_strips(settings, streams, edges, critical.whole_lakes, notes)
         land = on_land(rows.geometry.to_numpy(object), taken, streams)
         channels = subtracted(streams.water(edges), np.array([critical.left_out]))
-        aquatic.append(Component(streams.environment, "aquatic", _fitted(channels, aquatic)))
-        if len(rows) > _MANY_STRIPS:
-            corridor = _corridor(rows.geometry.to_numpy(object), taken, streams, edges)
-            strip = solid(corridor - aquatic[-1].geometry)
-            if math.isclose(corridor.area, strip.area + aquatic[-1].geometry.area, rel_tol=1e-6):
-                in_streams = corridor
-        else:
-            strip = _fitted(land, [*aquatic, *riparian])
+        river_water, strip, in_streams = _along_streams(channels, land, aquatic, riparian)
+        aquatic.append(Component(streams.environment, "aquatic", river_water))
         riparian.append(Component(streams.environment, "riparian", strip))
         strips.append(rows.assign(geometry=land))
     components = [own for own in (*aquatic, *riparian) if own.geometry.area > 0]
@@ -116,16 +109,20 @@ def delineate(rule: str, settings: Delineation, waters: Waters, notes: Notes) ->
     )
 
 
-def _corridor(strips: Shapes, taken: Shapes, streams: MeasuredStreams, critical: Mask) -> MultiPolygon:
-    """Strips that still hold their channels, as one shape. That is far quicker than joining the land on each bank."""
-    others = np.concatenate([taken, streams.banks, streams.water(edges_through(strips, streams) & ~critical)])
-    others = others[np.unique(shapely.STRtree(strips).query(others, "intersects")[0])]
-    return multipolygon(dissolved(strips) - shapely.union_all(others)) if len(others) else dissolved(strips)
+def _along_streams(
+    channels: Shapes, land: Shapes, lake_water: Sequence[Component], lake_strip: Sequence[Component]
+) -> list[MultiPolygon]:
+    """The streams' aquatic component, their riparian one, and the two as one.
 
+    Growing the pieces by a hair and cutting them back makes each component meet its neighbours exactly.
+    """
 
-def _fitted(pieces: Shapes, neighbours: Sequence[Component]) -> MultiPolygon:
-    """Pieces as one shape. Growing them by a hair and cutting them back makes them meet their neighbours exactly."""
-    shape = dissolved(grown(pieces, 2) if neighbours else pieces)
-    for neighbour in neighbours:
-        shape = multipolygon(shape - neighbour.geometry)
-    return shape
+    def overlay(channels: Shapes, land: Shapes, lake_water: Shapes, lake_strip: Shapes) -> list[Geometry]:
+        water = reduce(shapely.difference, lake_water, without_pinholes(merged(channels)))
+        banks = reduce(shapely.difference, [*lake_water, *lake_strip], without_pinholes(merged(land)))
+        return [water, shapely.difference(banks, water), shapely.union(banks, water)]
+
+    lake = (np.array([own.geometry for own in components], object) for components in (lake_water, lake_strip))
+    # Two seams close the hairlines between pieces, and two more reach into a neighbouring component.
+    seams = [2 * (len(channels) > 1) + 2 * bool(lake_water), 2 * (len(land) > 1) + 2, 0, 0]
+    return overlaid_by_tile(overlay, [channels, land, *lake], seams=seams)

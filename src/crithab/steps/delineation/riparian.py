@@ -94,7 +94,10 @@ def on_land(strips: Shapes, taken: Shapes, streams: MeasuredStreams | None) -> S
 def edges_through(strips: Shapes, streams: MeasuredStreams) -> Mask:
     """The edges whose water may touch any of the strips."""
     network, near = streams.network, np.zeros(len(streams.network), bool)
-    near[shapely.STRtree(strips).query(network.lines, "dwithin", network.edges.width_m.to_numpy() / 2)[0]] = True
+    index, reach_m = shapely.STRtree(strips), network.edges.width_m.to_numpy() / 2
+    near[index.query(shapely.get_point(network.lines, 1), "intersects")[0]] = True  # far quicker, and finds most
+    rest = np.flatnonzero(~near)
+    near[rest[index.query(network.lines[rest], "dwithin", reach_m[rest])[0]]] = True
     return near
 
 

@@ -1,5 +1,6 @@
 """The points by which a recovery strategy gives a unit's place: an area's corners, and a channel's two ends."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -63,7 +64,9 @@ def _places(streams: MeasuredStreams, ends: Indices, channels: np.ndarray, lake_
     labels = closed.name.fillna("barrier " + closed.barrier_id.astype(str))
     barriers = {node: labels[row] for row, node in streams.barriers.closed_nodes.items()}
     names = pd.Series(np.tile(network.edges.stream_name.to_numpy(object), 2), network.ends).dropna()
-    meeting = names[names.index.isin(network.ends[ends])].groupby(level=0).unique().to_dict()
+    meeting = defaultdict[int, list[str]](list)
+    for node, name in names[names.index.isin(network.ends[ends])].items():
+        meeting[node].append(name)
 
     def place(end: int, channel: object) -> str | None:
         node = network.ends[end]

@@ -10,7 +10,7 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Indices, Shapes, dissolved, multipolygon, subtracted
-from crithab.geometry.polygons import grown, without_specks
+from crithab.geometry.polygons import grown, points_in_parts, without_specks
 from crithab.habitat.buffers import riparian_strip
 from crithab.steps.delineation.proposal import Proposal
 from crithab.steps.delineation.unit_points import channel_ends, corner_points
@@ -125,21 +125,21 @@ def _lake_strips(proposal: Proposal, in_lakes: pd.DataFrame) -> dict[int, MultiP
 
 def _shapes(proposal: Proposal, water: pd.DataFrame, lake_strips: Mapping[int, MultiPolygon]) -> Shapes:
     """Most units are whole parts of the proposal. Those that adjoin another are put together from their pieces."""
+    if water.unit.max() == 1:
+        return np.array([proposal.whole])
     parts = shapely.get_parts(proposal.whole)
     strips = proposal.strips.reindex(columns=["reach_id", "geometry"]).dropna()
     of_reach = water.dropna(subset="reach_id").groupby("reach_id").unit.first()
     strips = strips[strips.reach_id.isin(of_reach.index)]
     owner: Indices = np.r_[water.unit, strips.reach_id.map(of_reach), list(lake_strips)].astype(int)
-    pieces, piece = shapely.get_parts([*water.geometry, *strips.geometry, *lake_strips.values()], return_index=True)
-    owner = owner[piece]
-    if owner.max() == 1:
-        return np.array([multipolygon(parts)])
+    pieces = np.array([*water.geometry, *strips.geometry, *lake_strips.values()], object)
     if proposal.adjustments:  # what is left over goes with the nearest water
         loose = shapely.get_parts(without_specks(subtracted(parts, grown(pieces))))
         nearest = shapely.STRtree(water.geometry.to_numpy()).query_nearest(loose, all_matches=False)[1]
         pieces, owner = np.r_[pieces, grown(loose)], np.r_[owner, water.unit.to_numpy()[nearest]]
-    part, inside = shapely.STRtree(shapely.point_on_surface(pieces)).query(parts, "intersects")
-    held = pd.DataFrame({"part": part, "unit": owner[inside]}).drop_duplicates()
+    points, piece = points_in_parts(pieces)
+    part, inside = shapely.STRtree(points).query(parts, "intersects")
+    held = pd.DataFrame({"part": part, "unit": owner[piece[inside]]}).drop_duplicates()
     adjoining = set(held.unit[held.part.duplicated(keep=False)])
     shapes = np.full(water.unit.max(), MultiPolygon(), object)
     for unit, own in held.groupby("unit").part:

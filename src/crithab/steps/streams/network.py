@@ -95,7 +95,7 @@ def _require_direction_at_lake(network: Network, data: StreamData, crs: CRS) -> 
     joins_lake = network.piece[network.source] == network.piece[LAKE]
     unknown = np.tile(joins_lake & ~network.edges.directed.to_numpy(), 2)
     if unknown.any():
-        tips = np.unique(network.ends[unknown & ((network.degree == 1) & ~network.is_lake)[network.ends]])
+        tips = np.unique(network.ends[unknown & network.is_free_end[network.ends]])
         digits = 5 if data.own_crs.is_geographic else 0
         points = zip(*transformer(crs, data.own_crs).transform(*network.node_xy[tips].T), strict=True)
         raise InputError(

@@ -53,7 +53,8 @@ def plan_survey(
     frame = survey_frame(survey, species.sampling.presence if species else None, area, seed, notes)
     every = frame.candidates.assign(counted=counted_share(frame.candidates, kinds))
     frame = replace(frame, candidates=_to_draw_from(survey, every, kinds, notes))
-    site = Extent(tuple(shapely.total_bounds(shapely.points(frame.candidates[["x", "y"]].to_numpy()))), area.crs)
+    xy = frame.candidates[["x", "y"]]
+    site = Extent((*xy.min(), *xy.max()), area.crs)
     candidates = _with_legacy(survey, frame, site, notes)
     if survey.design == "access" and area.streams:
         # All the streams count, since a structure outside the frame can still be near a site.

@@ -9,12 +9,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Transformer
 
-from crithab.geometry import Floats, Shapes
+from crithab.geometry import Floats, Mask, Shapes
 from crithab.schema import LAYERS
 from crithab.writers.map_layers import MOST_NAMED, MapLayer
 from crithab.writers.report.blocks import Picture, templates
 from crithab.writers.symbols import CLOSE_UP_M, Symbol
-from crithab.writers.web.generalisation import paths_of
 from crithab.writers.xml_text import writable
 
 _UNITS_PER_PIXEL = 3  # shapes are drawn on whole units
@@ -23,6 +22,7 @@ _FOOT_PX = 26
 _LEAST_M = 60
 _MOST_ROADS = 12
 _MOST_VERTICES = 60_000  # of one symbol
+_AT_ONCE = 1000  # shapes
 _NAMED = {
     "site_id": "{}",
     "unit_id": "Unit {}",
@@ -54,10 +54,9 @@ def static_map(
     drawn: list[tuple[Symbol, str, list[list[float]]]] = []
     legend: dict[str, list[Symbol]] = {}
     for map_layer in shown:
-        shapes, symbols = map_layer.rows.geometry.to_numpy(), np.array(map_layer.symbols, object)
-        own = []
-        for symbol in map_layer.legend:
-            path, points = _drawn(shapes[symbols == symbol], symbol, frame)
+        shapes, own = map_layer.rows.geometry.to_numpy(), []
+        for symbol, rows in map_layer.rows_by_symbol.items():
+            path, points = _drawn(shapes[rows], symbol, frame)
             own += [(symbol, path, points)] if path or points else []
         drawn = own[:: -1 if map_layer.layer == "records" else 1] + drawn
         if own:
@@ -95,25 +94,41 @@ def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[lis
     if symbol.shape == "point":
         return "", _in_sight(shapes, frame)
     specks = _specks(shapes, frame) if symbol.hatched else []
-    xy, path = shapely.get_coordinates(paths_of(shapes)[0], return_index=True)
-    xy = frame.placed(xy)
-    sides = _sides(xy, frame)
-    is_end = (np.diff(path, prepend=-1) != 0) | (np.diff(path, append=-1) != 0)
-    # A run of vertices beyond one side of the frame can be cut short with no change to what is inside it.
-    kept = is_end | (sides == 0) | (sides != np.roll(sides, 1)) | (sides != np.roll(sides, -1))
-    kept &= np.bitwise_and.reduceat(sides, np.flatnonzero(np.diff(path, prepend=-1)))[path] == 0 if len(xy) else True
-    xy, path, step = xy[kept], path[kept], 1
+    shapes = shapes[~_is_out_of_sight(shapes, frame)]
+    batches = [_vertices(own, frame) for own in np.array_split(shapes, 1 + len(shapes) // _AT_ONCE)]
+    xy, starts = map(np.concatenate, zip(*batches, strict=True))
+    path, step = np.cumsum(starts), 1
     while True:
         snapped = (xy / step).round().astype(int) * step
-        moves, starts = np.diff(snapped, axis=0, prepend=[[0, 0]]), np.diff(path, prepend=-1) != 0
-        moved = moves.any(axis=1) & ~starts
-        shown = moved | starts & np.isin(path, path[moved])
+        moves = np.diff(snapped, axis=0, prepend=[[0, 0]])
+        moved = ((moves[:, 0] != 0) | (moves[:, 1] != 0)) & ~starts
+        shown = moved | starts & (np.bincount(path, moved)[path] > 0)
         if shown.sum() <= _MOST_VERTICES:
             break
         step *= 2
     numbers = np.where(starts[:, None], snapped, moves)[shown].tolist()
     steps = (f"M{x} {y}l" if start else f"{x} {y} " for start, (x, y) in zip(starts[shown], numbers, strict=True))
     return "".join(steps), specks
+
+
+def _is_out_of_sight(shapes: Shapes, frame: _Frame) -> Mask:
+    bounds = shapely.bounds(shapes)
+    return _sides(frame.placed(bounds[:, :2]), frame) & _sides(frame.placed(bounds[:, 2:]), frame) != 0
+
+
+def _vertices(shapes: Shapes, frame: _Frame) -> tuple[Floats, Mask]:
+    """Those of the shapes' rings or lines that matter to the picture, on whole units, and which start a path."""
+    lines = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    xy, path = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
+    xy, starts = frame.placed(xy).round(), np.diff(path, prepend=-1) != 0
+    moved = starts | (np.diff(xy[:, 0], prepend=0) != 0) | (np.diff(xy[:, 1], prepend=0) != 0)
+    xy, starts = xy[moved], starts[moved]
+    sides = _sides(xy, frame)
+    # A run of vertices beyond one side of the frame can be cut short with no change to what is inside it.
+    kept = starts | np.roll(starts, -1) | (sides == 0) | (sides != np.roll(sides, 1)) | (sides != np.roll(sides, -1))
+    if len(xy):
+        kept &= np.bitwise_and.reduceat(sides, np.flatnonzero(starts))[np.cumsum(starts) - 1] == 0
+    return xy[kept], starts[kept]
 
 
 def _specks(shapes: Shapes, frame: _Frame) -> list[list[float]]:
@@ -129,7 +144,8 @@ def _in_sight(points: Shapes, frame: _Frame) -> list[list[float]]:
 
 def _sides(xy: Floats, frame: _Frame) -> np.ndarray:
     """A bit for each side of the frame that a point is beyond."""
-    return (xy < -10) @ np.array([1, 2]) + (xy > [frame.width + 10, frame.height + 10]) @ np.array([4, 8])
+    x, y = xy.T
+    return (x < -10) + 2 * (y < -10) + 4 * (x > frame.width + 10) + 8 * (y > frame.height + 10)
 
 
 def _labels(shown: Sequence[MapLayer], frame: _Frame) -> Iterator[tuple[float, float, str]]:

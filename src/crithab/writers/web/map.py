@@ -61,9 +61,8 @@ def web_map(layers: Layers, panel: Panel) -> folium.Map:
 def page_html(page: folium.Map) -> str:
     """The page, with Folium's random names replaced so that the same map is the same file."""
     text = page.get_root().render()
-    for number, element in enumerate([page, *page._children.values()]):
-        text = text.replace(element._id, str(number))
-    return text
+    numbers = {element._id: str(number) for number, element in enumerate([page, *page._children.values()])}
+    return re.sub("_([0-9a-f]{32})", lambda name: f"_{numbers.get(name[1], name[1])}", text)
 
 
 def _at_each_level(map_layer: MapLayer, layers: Layers) -> MapLayer:
@@ -110,7 +109,7 @@ def _overlay(map_layer: MapLayer, shapes: Iterator[dict[str, Any]]) -> folium.Ge
         {"type": "Feature", "geometry": next(shapes), "properties": _properties(map_layer, row, symbol)}
         for row, symbol in zip(map_layer.rows.to_dict("records"), map_layer.symbols, strict=True)
     ]
-    return folium.GeoJson(
+    return _GeoJson(
         {"type": "FeatureCollection", "features": features},
         name=escaped(map_layer.name),
         show=map_layer.on,
@@ -147,8 +146,7 @@ def _entry(map_layer: MapLayer) -> dict[str, object]:
 def _offline_map(panel: Panel) -> folium.Map:
     page = folium.Map(tiles=None, zoom_control=False, zoomSnap=0.25, maxZoom=21)
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
-    figure = page.get_root()
-    assert isinstance(figure, Figure)
+    figure = _figure_of(page)
     figure.title = escaped(panel.title)
     figure.header.add_child(_Verbatim(_assets()), name="assets")
     folium.FeatureGroup("No basemap", overlay=False).add_to(page)
@@ -171,6 +169,28 @@ def _assets() -> str:
     return f'<link rel="icon" href="data:,"><style>{css}</style><script>{script}</script>'
 
 
+class _GeoJson(folium.GeoJson):
+    """Its features go into the page as they are. Folium would read them again as a template, which takes seconds."""
+
+    def render(self, **kwargs: Any) -> str:
+        features: dict[str, Any] = self.data
+        self.data = {**features, "features": []}
+        try:
+            super().render(**kwargs)  # type: ignore[no-untyped-call]
+        finally:
+            self.data = features
+        text = json.dumps(features, separators=(",", ":")).replace("</", "<\\/")
+        script = f"{self.get_name()}.addData({text}).setStyle((feature) => feature.properties.style);"
+        _figure_of(self).script.add_child(_Verbatim(script), name=f"{self.get_name()}_features")
+        return ""
+
+
+def _figure_of(element: Element) -> Figure:
+    figure = element.get_root()
+    assert isinstance(figure, Figure)
+    return figure
+
+
 class _Verbatim(Element):
     """Text that goes into the page without being read as a Jinja template."""
 
@@ -186,7 +206,5 @@ class _Script(_Verbatim):
     """Verbatim JavaScript that runs after that of the elements added before it."""
 
     def render(self, **kwargs: Any) -> str:
-        figure = self.get_root()
-        assert isinstance(figure, Figure)
-        figure.script.add_child(_Verbatim(self._text), name=self.get_name())
+        _figure_of(self).script.add_child(_Verbatim(self._text), name=self.get_name())
         return ""

@@ -2,6 +2,8 @@
 
 import html
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -72,5 +74,9 @@ def legend_entry(symbol: Symbol) -> str:
 
 
 def _table(rows: Sequence[tuple[str, str]]) -> str:
-    cells = "".join(f"<tr><th>{escaped(name)}</th><td>{escaped(value)}</td></tr>" for name, value in rows)
-    return f"<table>{cells}</table>"
+    return f"<table>{''.join(starmap(_table_row, rows))}</table>"
+
+
+@lru_cache(1000)  # most are the same in every popup of a layer
+def _table_row(name: str, value: str) -> str:
+    return f"<tr><th>{escaped(name)}</th><td>{escaped(value)}</td></tr>"

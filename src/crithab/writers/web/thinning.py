@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from crithab.writers.map_layers import MapLayer
+from crithab.writers.web.generalisation import lightened
 
 MOST_FEATURES = 6_000  # at about a kilobyte each, with their popups
 MOST_PARTS = 40_000  # of one layer
@@ -27,8 +28,9 @@ def thinned(shown: list[MapLayer]) -> list[MapLayer]:
 
 
 def _merged(layer: MapLayer) -> MapLayer:
-    parts, owner = shapely.get_parts(layer.rows.geometry.to_numpy(), return_index=True)
-    is_line, how = layer.symbols[0].shape == "line", "merged" if len(parts) <= MOST_PARTS else "merged, and thinned"
+    shapes, is_line = layer.rows.geometry.to_numpy(), layer.symbols[0].shape == "line"
+    parts, owner = shapely.get_parts(shapes if is_line else lightened(shapes), return_index=True)
+    how = "merged" if len(parts) <= MOST_PARTS else "merged, and thinned"
     size = shapely.length(parts) if is_line else shapely.area(parts)
     if "upstream_length_m" in layer.rows:  # so that headwaters go first, and what is left is still joined
         size = layer.rows.upstream_length_m.fillna(0).to_numpy()[owner] + size

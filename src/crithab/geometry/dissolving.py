@@ -1,0 +1,126 @@
+"""Joining many shapes into one.
+
+Each step of an overlay reads every vertex of its operands, so joining a whole river network at once is slow and takes
+a great deal of memory. Many shapes are therefore overlaid tile by tile, and the tiles' results are stitched together.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import count, pairwise
+
+import numpy as np
+import shapely
+from shapely import Geometry, MultiPolygon
+
+from crithab.geometry.arrays import Floats, Shapes
+from crithab.geometry.polygons import grown, multipolygon, without_pinholes
+from crithab.geometry.stitching import TileOutline, outline_in_tile, stitched
+from crithab.threads import in_threads, release_memory
+
+_PER_TILE = 400  # shapes of any one group
+_FEW_SHAPES = 200
+_LARGE = 2_000  # vertices
+_MANY_VERTICES = 100_000
+_OFF_GRID_M = 0.4321  # keeps the tiles' borders off round coordinates, where edges often lie
+_OUTWARD = np.array([-1, -1, 1, 1])
+
+
+def dissolved(shapes: Shapes) -> MultiPolygon:
+    """Neighbouring shapes as one, with no hairline or pinhole between them.
+
+    >>> round(dissolved(shapely.box(np.arange(500), 0, np.arange(500) + 1, 1)).area, 1)
+    500.0
+    """
+    if len(shapes) == 1:
+        return multipolygon(shapes[0])
+    (area,) = overlaid_by_tile(lambda own: [merged(own)], [shapes], seams=[2])
+    return area
+
+
+def joined(shapes: Sequence[MultiPolygon]) -> Geometry:
+    """Shapes that do not overlap, as one. If they share their vertices, that needs no overlay, nor its memory."""
+    if len(shapes) == 1:
+        return shapes[0]
+    if shapely.get_num_coordinates(shapes).sum() > _MANY_VERTICES:
+        with suppress(shapely.errors.GEOSException):
+            whole = shapely.coverage_union_all(shapes)
+            if whole.is_valid and np.isclose(whole.area, shapely.area(shapes).sum(), rtol=1e-9):
+                return whole
+    return shapely.union_all(shapes)
+
+
+def merged(shapes: Shapes) -> Geometry:
+    """The union of valid polygons. Those that are apart make a multipolygon as they are, so many need few overlays."""
+    if len(shapes) <= _FEW_SHAPES:
+        return shapely.union_all(shapes)
+    shape, near = shapely.STRtree(shapes).query(shapes)
+    shape, near = shape[near < shape], near[near < shape].tolist()
+    batch: list[int] = []  # each shape goes in the first that has none near it
+    for start, end in pairwise(np.searchsorted(shape, np.arange(len(shapes) + 1)).tolist()):
+        taken = {batch[other] for other in near[start:end]}
+        batch.append(next(number for number in count() if number not in taken))
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    areas = [multipolygon(parts[np.array(batch)[owner] == number]) for number in range(max(batch) + 1)]
+    while len(areas) > 1:
+        areas.sort(key=shapely.get_num_coordinates, reverse=True)
+        areas.append(shapely.union(areas.pop(), areas.pop()))
+    return areas[0]
+
+
+def overlaid_by_tile(
+    overlay: Callable[..., Sequence[Geometry]], groups: Sequence[Shapes], *, seams: Sequence[int]
+) -> list[MultiPolygon]:
+    """The areas that `overlay(*groups)` returns, without pinholes, when each group is first grown by so many `seams`.
+
+    What the overlay does in one place must depend only on the shapes there. It runs in threads, so it should use
+    Shapely's functions: the operators, such as `-`, let no other thread run.
+    """
+    largest = max(groups, key=len)
+    if len(largest := largest[shapely.area(largest) > 0]) <= _PER_TILE:
+        return [without_pinholes(area) for area in overlay(*map(grown, groups, seams))]
+
+    cutters = list(map(_cutter, groups, seams))
+
+    def outlines(tile: Floats) -> list[TileOutline]:
+        return [outline_in_tile(area, tile) for area in overlay(*(cut_to(tile) for cut_to in cutters))]
+
+    bounds = shapely.bounds(largest)
+    tiles = _tiles(shapely.total_bounds(np.concatenate(groups)) + _OUTWARD, (bounds[:, :2] + bounds[:, 2:]) / 2)
+    by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
+    while by_area:
+        release_memory()
+        areas.append(stitched(by_area.pop(0)))
+    release_memory()
+    return areas
+
+
+def _tiles(bounds: Floats, places: Floats) -> Iterator[Floats]:
+    """A rectangle, halved again and again until each part holds few of some places."""
+    if len(places) > _PER_TILE:
+        axis = np.ptp(places, axis=0).argmax()
+        cut = math.floor(np.median(places[:, axis])) + _OFF_GRID_M
+        if 0 < (is_below := places[:, axis] < cut).sum() < len(places):
+            below, above = bounds.copy(), bounds.copy()
+            below[axis + 2] = above[axis] = cut
+            yield from _tiles(below, places[is_below])
+            yield from _tiles(above, places[~is_below])
+            return
+    yield bounds
+
+
+def _cutter(shapes: Shapes, seams: int) -> Callable[[Floats], Shapes]:
+    """What gives the grown shapes in a tile. Small ones are grown only then, so that few are held at a time."""
+    shapes, is_small = shapes.copy(), shapely.get_num_coordinates(shapes) < _LARGE
+    shapes[~is_small] = grown(shapes[~is_small], seams)
+    index = shapely.STRtree(shapes)
+
+    def cut_to(tile: Floats) -> Shapes:
+        near = np.sort(index.query(shapely.box(*(tile + 0.001 * _OUTWARD))))
+        own = shapes[near]
+        own[is_small[near]] = grown(own[is_small[near]], seams)
+        crosses = ((shapely.bounds(own) - tile) * _OUTWARD > 0).any(axis=1)
+        own[crosses] = [multipolygon(part) for part in shapely.intersection(own[crosses], shapely.box(*tile))]
+        return own[~shapely.is_empty(own)]
+
+    return cut_to

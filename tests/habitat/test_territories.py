@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+import shapely
+from scipy.spatial import KDTree
+
+from crithab.habitat.territories import territories
+
+
+@pytest.mark.parametrize("within_m", [2, 12, 32])
+def test_dropping_sites_gives_no_ground_near_the_lines_to_another(within_m):
+    random = np.random.default_rng(within_m)
+    walks = random.uniform(0, 1500, (12, 1, 2)) + random.normal(0, 80, (12, 8, 2)).cumsum(axis=1)
+    lines = shapely.linestrings(walks)
+    ground = territories(lines, np.zeros(24, bool), np.full(12, 10.0), within_m=within_m).own
+
+    along = [np.linspace(0.05, own.length - 0.05, int(np.ceil(own.length / 10)) + 1) for own in lines]
+    owner = np.repeat(np.arange(12), list(map(len, along)))
+    sites = shapely.get_coordinates(shapely.line_interpolate_point(lines[owner], np.concatenate(along)))
+    on_lines = shapely.line_interpolate_point(
+        lines[random.integers(0, 12, 20_000)], random.random(20_000), normalized=True
+    )
+    offsets = within_m * np.sqrt(random.random(20_000)) * np.exp(2j * np.pi * random.random(20_000))
+    xy = shapely.get_coordinates(on_lines) + np.c_[offsets.real, offsets.imag]
+    assert shapely.intersects_xy(ground[owner[KDTree(sites).query(xy)[1]]], xy).all()
