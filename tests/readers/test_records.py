@@ -15,7 +15,7 @@ from crithab.readers.crs import Extent
 from crithab.readers.records import read_records
 from crithab.readers.tables.dates import read_dates
 from crithab.workflows.batch.jobs import jobs_of
-from crithab.workflows.batch.one_lake import run_lake
+from crithab.workflows.batch.one_job import run_job
 from synthetic import disc
 
 NAMES = ("Redside Dace", "Clinostomus elongatus")
@@ -102,7 +102,7 @@ def test_a_lake_of_a_batch_need_have_no_rows_under_its_filter(site):
     top = {"batch": {"id": "key"}, "records": {"path": fish, "where": "lake = {id}"}}
     project = load_project(site.project(None, outline, top=top, modelled={"mean_depth_m": 2, "max_depth_m": 5}))
     (job,), _ = jobs_of(project, Notes())
-    assert not run_lake(job).problems
+    assert not run_job(job).problems
 
 
 def test_rows_that_a_filter_leaves_out_are_kept_with_that_reason(tmp_path):

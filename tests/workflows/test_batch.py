@@ -19,7 +19,7 @@ import waterways
 from crithab.messages import Notes
 from crithab.readers.results import read_result
 from crithab.workflows.batch import jobs, merge, workers
-from crithab.workflows.batch.one_lake import run_lake
+from crithab.workflows.batch.one_job import run_job
 from crithab.workflows.repeat import differences
 from synthetic import AREA_M2, CONE, DEPTH_M, HOSTILE, Site, disc
 
@@ -56,7 +56,7 @@ def counting_into(counts):
 @pytest.fixture
 def in_process(monkeypatch):
     """Runs the lakes here, for tests that are not about workers. A worker takes seconds to start."""
-    monkeypatch.setattr("crithab.workflows.batch.run.locally", lambda left, _: ((job, run_lake(job)) for job in left))
+    monkeypatch.setattr("crithab.workflows.batch.run.locally", lambda left, _: ((job, run_job(job)) for job in left))
 
 
 @pytest.fixture(scope="module")
@@ -249,7 +249,7 @@ def test_a_file_that_a_worker_cannot_see_is_tried_again(site):
     )
     (job,), _ = jobs.jobs_of(project, Notes())
     (site.folder / "dem.tif").unlink()
-    outcome = run_lake(job)
+    outcome = run_job(job)
     assert (outcome.final, "can't see this file" in outcome.problems[0]) == (False, True)
 
 

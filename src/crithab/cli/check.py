@@ -9,7 +9,7 @@ from crithab.messages import InputError, Notes, phrasing
 from crithab.project import Project, load_project, project_file
 from crithab.steps.inputs import source_problems
 from crithab.workflows.batch.jobs import jobs_of
-from crithab.workflows.batch.one_lake import run_lake
+from crithab.workflows.batch.one_job import run_job
 from crithab.workflows.result import Outputs
 
 _MOST_TRIED = 5
@@ -41,7 +41,7 @@ def _check_batch(project: Project, path: Path) -> None:
     jobs, _ = jobs_of(project, notes)
     terminal.say_all(notes.remarks, notes.warnings)
     for job in jobs[:_MOST_TRIED]:
-        if not (found := [f"{job.noun} {job.lake_id}: {problem}" for problem in run_lake(job).problems]):
+        if not (found := [f"{job.noun} {job.lake_id}: {problem}" for problem in run_job(job).problems]):
             terminal.say_all([], problems)
             terminal.show(
                 f"{path} is ready to run for {phrasing.count(len(jobs), job.noun)}; {job.noun} {job.lake_id} was tried."

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from crithab.geometry import Floats, Grid, Mask, Region, Window, edges_of, valid
+from crithab.geometry import Floats, Grid, Region, Window, edges_of, valid
 from crithab.geometry.grid import greatest
+from crithab.lake.cut_squares import Edges, limit_edges, side_edges, squares_touched
 from crithab.lake.level_sums import LevelSums, Points
 from crithab.lake.squares import add_squares, over_corners
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface, interpolate
@@ -99,17 +100,20 @@ def shoreline_development(perimeter_m: float, area_m2: float) -> float:
 
 def _add_tile(sums: LevelSums, grid: Grid, tile: Window, depth: Floats, limit: Geometry, region: Region) -> float:
     """Add the part of a tile that is inside the limit. Returns its greatest depth."""
-    wet = over_corners(np.logical_or, depth > 0)
-    whole, deepest = region.nodes(tile)[:-1, :-1] & wet, 0.0
+    wet, inside = over_corners(np.logical_or, depth > 0), region.nodes(tile)
+    whole, deepest = inside[:-1, :-1] & wet, 0.0
     if region.crosses(tile.grown(1)):
         nearby = valid(shapely.clip_by_rect(limit, *tile.grown(1).footprint.bounds))
-        nearby = shapely.transform(nearby, lambda xy: xy - (tile.left, tile.top))
+        nearby = shapely.transform(shapely.orient_polygons(nearby), lambda xy: xy - (tile.left, tile.top))
         x, y = edges_of(shapely.segmentize(nearby, 0.25)).transpose(2, 0, 1)
         start, end = x + 1j * y
-        cut = _squares_touched(start, end, tile.shape) & wet
+        cut = squares_touched(start, end, tile.shape) & wet
         whole &= ~cut
         if cut.any():
-            deepest = _add_cut_squares(sums, grid.cut(tile), depth, cut, nearby)
+            edges = limit_edges(start, end, cut), side_edges(start, end, cut)
+            on_limit, _ = (_add_fans(sums, grid.cut(tile), depth, own) for own in edges)
+            corners = over_corners(np.maximum, np.where(inside, depth, 0))
+            deepest = max(on_limit, corners[cut].max())
             _add_walls(sums, grid.cut(tile), depth, start, end)
     add_squares(sums, depth, whole, *_sides(grid, tile))
     return float(depth.max() if whole.all() else np.max(over_corners(np.maximum, depth), where=whole, initial=deepest))
@@ -133,37 +137,25 @@ def _lattice(start: int, stop: int) -> tuple[Floats, Floats]:
     return places, (1 - abs(np.arange(start, stop)[:, None] - places) / _LATTICE).clip(0)
 
 
-def _add_cut_squares(sums: LevelSums, grid: Grid, depth: Floats, cut: Mask, limit: Geometry) -> float:
-    """Add the squares that the limit runs through. Returns the greatest depth in them.
+def _add_fans(sums: LevelSums, grid: Grid, depth: Floats, edges: Edges) -> float:
+    """Add the signed triangle from each edge to the middle of its square. Returns the greatest depth on the edges.
 
-    Each piece inside the limit is a fan of signed triangles from the square's middle to the piece's edges. With
-    the edges split at the square's diagonals, each triangle lies in one plane of the surface.
+    With the edges split at the square's diagonals, each triangle lies in one plane of the surface.
     """
-    row, column = np.nonzero(cut)
-    rows, strip = np.unique(row, return_inverse=True)
-    strips = shapely.intersection(limit, shapely.box(-1, rows - 0.5, depth.shape[1], rows + 1.5))
-    pieces = shapely.intersection(strips[strip], shapely.box(column, row, column + 1, row + 1))
-    polygons, square = shapely.get_parts(shapely.orient_polygons(pieces), return_index=True)
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    if not len(xy):
-        return 0.0
-    is_edge = ring[:-1] == ring[1:]
-    middle = (column + 0.5 + 1j * (row + 0.5))[square[polygon[ring[:-1][is_edge]]]]
-    points = xy[:, 0] + 1j * xy[:, 1]
-    start, end = points[:-1][is_edge] - middle, points[1:][is_edge] - middle
+    middle = edges.square + 0.5 + 0.5j
+    start, end = edges.start - middle, edges.end - middle
 
     def meets_diagonal(sign: int) -> Floats:
         first, last = start.real + sign * start.imag, end.real + sign * end.imag
         return np.divide(first, first - last, out=np.zeros(len(first)), where=first * last < 0)
 
     along = np.sort([np.zeros(len(start)), meets_diagonal(1), meets_diagonal(-1), np.ones(len(start))], axis=0)
-    stops = middle + start + along * (end - start)
-    z, middle_z = interpolate(depth, stops.real, stops.imag), interpolate(depth, middle.real, middle.imag)
-    spokes = _on_ground(grid, stops) - _on_ground(grid, middle)
-    for part in range(3):
-        sums.add_triangles(spokes[part], spokes[part + 1], middle_z, z[part], z[part + 1])
-    return float(z.max())
+    part, edge = np.nonzero(along[1:] > along[:-1])
+    stops = edges.start[edge] + along[[part, part + 1], edge] * (end - start)[edge]
+    z, middle_z = interpolate(depth, stops.real, stops.imag), interpolate(depth, middle.real, middle.imag)[edge]
+    spokes = _on_ground(grid, stops) - _on_ground(grid, middle)[edge]
+    sums.add_triangles(spokes[0], spokes[1], middle_z, z[0], z[1])
+    return float(z.max(initial=0))
 
 
 def _add_walls(sums: LevelSums, grid: Grid, depth: Floats, start: Points, end: Points) -> None:
@@ -173,15 +165,6 @@ def _add_walls(sums: LevelSums, grid: Grid, depth: Floats, start: Points, end: P
     own = (middle.real >= 0) & (middle.real < columns - 1) & (middle.imag >= 0) & (middle.imag < rows - 1)
     length = np.abs(_on_ground(grid, end[own]) - _on_ground(grid, start[own]))
     sums.add_lines(length, interpolate(depth, middle[own].real, middle[own].imag))
-
-
-def _squares_touched(start: Points, end: Points, shape: tuple[int, int]) -> Mask:
-    """The squares that short edges may touch, if only at a corner."""
-    touched = np.zeros((shape[0] + 1, shape[1] + 1), bool)
-    for x in (np.minimum(start.real, end.real) - 1e-6, np.maximum(start.real, end.real) + 1e-6):
-        for y in (np.minimum(start.imag, end.imag) - 1e-6, np.maximum(start.imag, end.imag) + 1e-6):
-            touched[np.floor(y + 1).astype(int).clip(0, shape[0]), np.floor(x + 1).astype(int).clip(0, shape[1])] = True
-    return touched[1:-1, 1:-1]
 
 
 def _on_ground(grid: Grid, points: Points) -> Points:

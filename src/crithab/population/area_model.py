@@ -1,10 +1,12 @@
 """The area-per-individual model: survival falls when a life stage has less room than it needs (Minns 2003)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 
 from crithab.population.arrays import Floats, checked, one_of
@@ -14,6 +16,8 @@ Response = Literal["ceiling", "smooth"]
 
 _SURVIVALS = ("hatching_survival", "yoy_survival", "one_plus_survival")
 _AREAS = ("spawner_m2", "yoy_m2", "one_plus_m2")
+_LOG_FISH = (-20.0, 60.0)  # the range that is searched
+_FEW = 12  # roots; so few are far quicker to find one at a time
 
 
 class ByStage(NamedTuple):
@@ -98,20 +102,19 @@ class AreaModel:
 
     def equilibrium(self, supply_m2: ByStage) -> Numbers:
         """The numbers that a supply holds steady: zero if the population can't replace itself."""
-        fields = {name: getattr(self, name) for name in ("eggs", *_SURVIVALS, *_AREAS)}
+        varied = {name: own for name in ("eggs", *_SURVIVALS, *_AREAS) if np.ndim(own := getattr(self, name))}
         supply = [checked(f"the {stage} supply", area_m2) for stage, area_m2 in supply_m2._asdict().items()]
 
         def surplus(log_one_plus: Floats, *arrays: Floats) -> Floats:
             # The root finder drops the elements that it has solved, so it must be handed every array.
-            model = self._with(dict(zip(fields, arrays[3:], strict=True)))
+            model = self._with(dict(zip(varied, arrays[3:], strict=True))) if varied else self
             one_plus, area_m2 = np.exp(log_one_plus), ByStage(*arrays[:3])
             made = model._steady(one_plus, area_m2).recruits
             needed = one_plus * np.maximum(1 - model._survival(one_plus, area_m2.one_plus), 1e-100)
             return np.log(np.maximum(made / needed, 1e-300))
 
         # Recruits made per recruit needed can only fall as the fish grow more numerous, so there is one root at most.
-        found = find_root(surplus, (-20.0, 60.0), args=(*supply, *fields.values()), tolerances={"xatol": 1e-12})
-        return self._steady(np.exp(np.where(found.success, found.x, -np.inf)), supply_m2)
+        return self._steady(np.exp(_roots(surplus, *supply, *varied.values())), supply_m2)
 
     def in_habitat(self, mean_suitability: ByStage) -> "AreaModel":
         """This model with each stage's greatest survival scaled by the mean suitability of its habitat."""
@@ -152,3 +155,16 @@ class AreaModel:
     def _crowding(self, fish: Floats, supply_m2: ArrayLike, each_m2: ArrayLike) -> Floats:
         load = fish / np.maximum(np.divide(supply_m2, each_m2), 1e-100)
         return 1 / (np.maximum(1, load) if self.response == "ceiling" else 1 + load)
+
+
+def _roots(function: Callable[..., Floats], *arrays: ArrayLike) -> Floats:
+    """The logarithm of the number of fish at which a function of it and of some arrays is 0, or −∞ if there is none."""
+    if np.broadcast(*arrays).size > _FEW:
+        found = find_root(function, _LOG_FISH, args=arrays, tolerances={"xatol": 1e-12})
+        return np.where(found.success, found.x, -np.inf)
+
+    def root(*values: float) -> float:
+        low, high = (function(end, *values) for end in _LOG_FISH)
+        return brentq(function, *_LOG_FISH, args=values, xtol=1e-13) if low * high <= 0 else -np.inf
+
+    return np.asarray(np.vectorize(root, otypes=[float])(*arrays))

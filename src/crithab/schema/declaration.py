@@ -1,6 +1,6 @@
 """What a layer and a field are."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from shapely import Geometry
 
 from crithab.messages import phrasing
 
 _DTYPES = {"text": "string", "real": "float64", "integer": "Int64", "boolean": "boolean"}
+_PLAIN: dict[str, type] = {"text": str, "real": float, "integer": int, "boolean": bool}
 _UNITS = {"_m2": "m²", "_m3": "m³", "_m": "m", "_percent": "%"}
 _WORDING: dict[str, Callable[[float], str]] = {
     "m²": phrasing.area,
@@ -54,7 +56,7 @@ class Field:
 
 
 def _typed(values: Any, kind: str, rows: int) -> Any:
-    """A column from another, or from one value for every row. A batch makes many small tables, so this is quick."""
+    """A column from another, or from one value for every row."""
     if isinstance(values, pd.Series):
         return values.array.astype(kind) if values.dtype != object else values.astype(kind).array
     return pd.array(values if np.ndim(values) else [values] * rows, kind)
@@ -85,6 +87,19 @@ class Layer:
         given = {name: shared[name] if name in shared else table.get(name) for name in types}
         typed = pd.DataFrame({name: _typed(given[name], kind, len(table)) for name, kind in types.items()}, copy=False)
         return gpd.GeoDataFrame(typed, geometry=gpd.array.from_shapely(shapes), crs=crs) if self.geometry else typed
+
+    def records(self, rows: Rows, **shared: Any) -> Iterator[tuple[dict[str, Any], Geometry | None]]:
+        """What `frame` would hold, as each row's plain values that are not null, and its shape.
+
+        It is many times quicker for a small table, of which a batch makes a dozen for each lake.
+        """
+        plain = {field.name: _PLAIN[field.kind] for field in self.fields}
+        for row in rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows:
+            given = {**(row if isinstance(row, Mapping) else row._asdict()), **shared}  # type: ignore[union-attr]
+            if self.geometry == "MultiPolygon" and "area_m2" not in given:
+                given["area_m2"] = shapely.area(given["geometry"])
+            known = ((name, value) for name, value in given.items() if name in plain and not pd.isna(value))
+            yield {name: plain[name](value) for name, value in known}, given.get("geometry")
 
     def shape_of(self, layer: pd.DataFrame) -> Shape | None:
         """As it is declared, unless a layer of polygons holds only lines."""

@@ -24,7 +24,7 @@ from crithab.readers.outline import Outline
 from crithab.schema import LAYERS
 from crithab.spatial.arguments import Features, notes_as_warnings, source_of
 from crithab.steps.lake.morphometry import Basin, MeasuredLake, measure_lake
-from crithab.steps.layers import depth_rows, lake_layer
+from crithab.steps.layers import depth_rows, lake_row
 from crithab.workflows.run import read_site
 
 
@@ -119,7 +119,9 @@ def morphometry(bed: Bed) -> gpd.GeoDataFrame:
     >>> round(morphometry(cone).mean_depth_m.item(), 1)
     3.3
     """
-    return lake_layer(_measured(bed, ()), bed.crs).drop(columns=["name", "inflows", "outlets", "max_drawdown_m"])
+    layer = LAYERS["lake"].frame([lake_row(_measured(bed, ()))], bed.crs)
+    layer = LAYERS["lake"].with_inputs(layer, bed._outline.columns) if bed._outline else layer
+    return layer.drop(columns=["name", "inflows", "outlets", "max_drawdown_m"])
 
 
 def hypsometry(bed: Bed, step_m: float = 0.1) -> pd.DataFrame:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from pyproj import CRS
 
 from crithab.lake.hypsometry import shoreline_development
 from crithab.messages import Notes
@@ -28,6 +27,20 @@ Named = Iterator[tuple[str, Rows]]
 
 
 def study_layers(study: Study, notes: Notes, *, capture_points: bool = True) -> dict[str, pd.DataFrame]:
+    layers, lake = {}, study.lake
+    for name, rows in study_rows(study, notes, capture_points=capture_points).items():
+        layers[name] = rows if name == "reaches" else LAYERS[name].frame(rows, study.crs, **shared_fields(study))
+    if lake and lake.outline:
+        layers["lake"] = LAYERS["lake"].with_inputs(layers["lake"], lake.outline.columns)
+    return _without_shapes(layers) if lake and not lake.is_placed else layers
+
+
+def shared_fields(study: Study) -> dict[str, str | None]:
+    """With these, a layer that is passed on alone still says where it is, and whether its depths were measured."""
+    return {"waterbody": study.name, "bathymetry_source": study.lake.source if study.lake else None}
+
+
+def study_rows(study: Study, notes: Notes, *, capture_points: bool) -> dict[str, Rows]:
     """Without `capture_points`, the records are left out, and so is all that is centred on them and can be spared."""
     lake, streams, proposal, anchors = study.lake, study.streams, study.proposal, study.overlays.anchors
     is_secret = bool(len(anchors)) and not capture_points
@@ -53,14 +66,11 @@ def study_layers(study: Study, notes: Notes, *, capture_points: bool = True) -> 
     )
     if survey := study.survey:
         rows |= {"survey_sites": LAYERS["survey_sites"].declared_in(survey.sites), "survey_effort": [survey.effort]}
-    # A layer that is passed on alone still says where it is, and whether its depths were measured.
-    shared = {"waterbody": study.name, "bathymetry_source": lake.source if lake else None}
-    layers = {name: LAYERS[name].frame(own, study.crs, **shared) for name, own in rows.items()}
     if lake:
-        layers["lake"] = lake_layer(lake, study.crs, **_lake_in_study(study))
+        rows["lake"] = [lake_row(lake) | _lake_in_study(study)]
     if streams and proposal and proposal.reaches:
-        layers["reaches"] = reaches_layer(study, shows_records=capture_points)
-    return _without_shapes(layers) if lake and not lake.is_placed else layers
+        rows["reaches"] = reaches_layer(study, shows_records=capture_points)
+    return rows
 
 
 def _without_shapes(layers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -73,16 +83,15 @@ def _without_shapes(layers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return kept
 
 
-def lake_layer(lake: MeasuredLake, crs: CRS, **more: object) -> pd.DataFrame:
-    row = {"geometry": lake.water, "perimeter_m": lake.water.length, "bathymetry_source": lake.source, **more}
+def lake_row(lake: MeasuredLake) -> dict[str, object]:
+    row = {"geometry": lake.water, "perimeter_m": lake.water.length, "bathymetry_source": lake.source}
     row["shoreline_development"] = shoreline_development(lake.water.length, lake.water.area)
     if lake.basin:
         bed, table = lake.basin
         row |= {"volume_m3": table.volume_m3[0], "mean_depth_m": table.mean_depth_m, "max_depth_m": table.max_depth_m}
         row |= {"filled_m2": bed.filling.filled_m2, "unsurveyed_m2": bed.surface.unsurveyed.area}
         row["depth_error_m"] = bed.held_out.rmse_m if bed.held_out else None
-    layer = LAYERS["lake"].frame([row], crs)
-    return LAYERS["lake"].with_inputs(layer, lake.outline.columns) if lake.outline else layer
+    return row
 
 
 def depth_rows(lake: MeasuredLake) -> Named:

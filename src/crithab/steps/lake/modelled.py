@@ -1,12 +1,15 @@
 """A lake's bed from its outline and a table of its areas, or one or two depths."""
 
 import math
+from collections.abc import Callable
 
 from shapely import MultiPolygon
 
 from crithab.lake.curve import AreaCurve, curve_surface
+from crithab.lake.hypsometry import Hypsometry
 from crithab.lake.limits import DEPTH_RATIO, of_greatest_depth
 from crithab.lake.modelled import modelled_surface
+from crithab.lake.surface import Surface
 from crithab.messages import InputError, Notes, length
 from crithab.project import DEEPEST_LAKE_M, Bathymetry
 from crithab.readers.outline import Outline
@@ -22,7 +25,14 @@ def table_bed(settings: Bathymetry, curve: AreaCurve, water: MultiPolygon, walls
     return LakeBed(curve_surface(water, lake_grid(water, settings), curve, walls))
 
 
-def modelled_bed(settings: Bathymetry, outline: Outline, walls: MultiPolygon | None, notes: Notes) -> LakeBed:
+def modelled_bed(
+    settings: Bathymetry,
+    outline: Outline,
+    walls: MultiPolygon | None,
+    measure: Callable[[Surface], Hypsometry],
+    notes: Notes,
+) -> tuple[LakeBed, Hypsometry]:
+    """The bed has to be measured in the making, so its hypsometry comes with it."""
     assert settings.modelled
     max_m, grid = _depth_m(settings.modelled.max_depth_m, outline), lake_grid(outline.shape, settings)
     if settings.modelled.mean_depth_m is None:
@@ -31,8 +41,8 @@ def modelled_bed(settings: Bathymetry, outline: Outline, walls: MultiPolygon | N
             f"The depths are MODELLED from a maximum of {length(max_m)} alone, not surveyed. The area at each depth "
             "has wide limits, and where it lies is only a guess.",
         )
-        surface = modelled_surface(outline.shape, grid, DEPTH_RATIO * max_m, max_m, walls)
-        return LakeBed(surface, possible=of_greatest_depth(max_m))
+        surface, table = modelled_surface(outline.shape, grid, DEPTH_RATIO * max_m, max_m, walls, measure)
+        return LakeBed(surface, possible=of_greatest_depth(max_m)), table
     mean_m = _depth_m(settings.modelled.mean_depth_m, outline)
     if not 0.02 <= mean_m / max_m <= 0.98:
         raise InputError(
@@ -44,7 +54,8 @@ def modelled_bed(settings: Bathymetry, outline: Outline, walls: MultiPolygon | N
         f"The depths are MODELLED from a mean of {length(mean_m)} and a maximum of {length(max_m)}, not surveyed. "
         "The area at each depth is typical of such a lake, but where it lies is only a guess.",
     )
-    return LakeBed(modelled_surface(outline.shape, grid, mean_m, max_m, walls))
+    surface, table = modelled_surface(outline.shape, grid, mean_m, max_m, walls, measure)
+    return LakeBed(surface), table
 
 
 def _depth_m(given: float | str, outline: Outline) -> float:

@@ -84,9 +84,15 @@ def measure_basin(settings: Lake | None, inputs: Inputs, seed: int, notes: Notes
     kind, outline = depths.kinds[0], inputs.outline
     key = f"lake.bathymetry.{kind}"
     in_source = partial(located, key if depths.modelled else f"{files_of(getattr(depths, kind))[0].path.name} ({key})")
+    table = None
+
+    def measure(surface: Surface) -> Hypsometry:
+        with located("lake.hypsometry_step_m"):
+            return hypsometry(surface, step_m=settings.hypsometry_step_m, progress=progress)
+
     with in_source():
         if depths.modelled and outline:
-            bed = modelled_bed(depths, outline, inputs.walls, notes)
+            bed, table = modelled_bed(depths, outline, inputs.walls, measure, notes)
         elif inputs.curve and outline:
             bed = table_bed(depths, inputs.curve, outline.shape, inputs.walls)
             if settings.is_placed:
@@ -98,8 +104,7 @@ def measure_basin(settings: Lake | None, inputs: Inputs, seed: int, notes: Notes
         else:
             bed = interpolated_bed(depths, inputs, settings.gap_m, seed, notes, progress)
             require_possible(greatest(bed.surface.depth_m))  # before it makes too many levels
-    with located("lake.hypsometry_step_m"):
-        table = hypsometry(bed.surface, step_m=settings.hypsometry_step_m, progress=progress)
+    table = table or measure(bed.surface)
     with in_source():
         require_possible(table.max_depth_m)
         check_bed(bed, table, inputs, depths, notes)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from crithab.messages import InputError
 from crithab.workflows.batch.jobs import Job
-from crithab.workflows.batch.one_lake import LakeRows
+from crithab.workflows.batch.one_job import JobRows
 
 NAME = "batch-progress.sqlite"
 
@@ -41,7 +41,7 @@ class Checkpoint:
                 self._database.executemany(f"DELETE FROM {table} WHERE lake_id = ?", [own[:1] for own in kept - wanted])
         return [job for job in jobs if (job.lake_id, job.fingerprint) not in kept]
 
-    def add(self, job: Job, outcome: LakeRows) -> None:
+    def add(self, job: Job, outcome: JobRows) -> None:
         with self._database:
             fingerprint = job.fingerprint if outcome.final else ""
             self._database.execute("INSERT INTO lakes VALUES (?, ?, ?)", (job.lake_id, fingerprint, outcome.crs))

@@ -17,7 +17,7 @@ from crithab.schema import LAYERS
 from crithab.schema.batch import LAKE_ID, SPECIES
 from crithab.workflows.batch.checkpoint import Checkpoint
 from crithab.workflows.batch.jobs import Job
-from crithab.workflows.batch.one_lake import OF_THE_LAKE, OF_THE_SPECIES
+from crithab.workflows.batch.one_job import OF_THE_LAKE, OF_THE_SPECIES
 from crithab.writers.gis.geopackage import add_rows
 
 # Their shapes take about a megabyte a lake, so they go to the GeoPackage a few lakes at a time.

@@ -1,5 +1,6 @@
 """Running jobs in local processes or on a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -13,9 +14,9 @@ from contextlib import suppress
 
 from crithab.messages import InputError
 from crithab.workflows.batch.jobs import Job
-from crithab.workflows.batch.one_lake import LakeRows, failure, run_lake
+from crithab.workflows.batch.one_job import JobRows, failure, run_job
 
-Done = Generator[tuple[Job, LakeRows]]
+Done = Generator[tuple[Job, JobRows]]
 
 _SENT_TO_CLUSTER = 2_000  # at a time
 _CONNECT_S = 10
@@ -59,7 +60,7 @@ def on_cluster(jobs: Sequence[Job], scheduler: str) -> Done:
 def _in_pool(waiting: deque[Job], workers: int, lost: list[Job]) -> Done:
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_follow_parent)
     try:
-        for job, future in _finished(pool, waiting, workers + 1):
+        for job, future in _finished(pool, waiting, workers + 2):
             if isinstance(future.exception(), BrokenProcessPool):
                 lost.append(job)
             else:
@@ -68,13 +69,13 @@ def _in_pool(waiting: deque[Job], workers: int, lost: list[Job]) -> Done:
         pool.shutdown(cancel_futures=True)
 
 
-def _finished(executor: Executor, waiting: deque[Job], at_once: int) -> Generator[tuple[Job, Future[LakeRows]]]:
+def _finished(executor: Executor, waiting: deque[Job], at_once: int) -> Generator[tuple[Job, Future[JobRows]]]:
     """Jobs as they finish. If the pool breaks, those not yet sent stay in `waiting`."""
-    sent: dict[Future[LakeRows], Job] = {}
+    sent: dict[Future[JobRows], Job] = {}
     while True:
         with suppress(BrokenProcessPool):
             while waiting and len(sent) < at_once:
-                future = executor.submit(run_lake, waiting[0])
+                future = executor.submit(run_job, waiting[0])
                 sent[future] = waiting.popleft()
         if not sent:
             return
@@ -90,5 +91,6 @@ def _follow_parent() -> None:
             parent.join()
             os._exit(1)
 
+    gc.set_threshold(100_000)  # as the command does, and for the same reason
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()

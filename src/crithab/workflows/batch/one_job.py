@@ -1,0 +1,104 @@
+"""A worker's task: one lake or watershed, for every species."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from crithab.messages import InputError, Notes, UnreadableError, silent
+from crithab.schema import LAYERS, Rows
+from crithab.steps.layers import shared_fields, study_rows
+from crithab.threads import using_threads
+from crithab.version import __version__
+from crithab.workflows.batch.jobs import Job
+from crithab.workflows.batch.ranking import ranking_rows
+from crithab.workflows.run import read_site, study_site
+
+# Layers that are the same for every species, for every lake, or for all of both.
+OF_THE_LAKE = ("lake", "depth_bands", "hypsometry", "soundings", "sounding_issues", "remote_water")
+OF_THE_SPECIES = ("life_history", "advice", "harm", "recovery", "viability")
+_OF_THE_REGION = ("waterbodies", "network_issues")
+_DETAILED = ("depth_bands", "habitat")
+
+Row = tuple[str, str | None, str, bytes | None]  # its layer, its species, its fields as JSON and its shape as WKB
+
+
+class JobRows(NamedTuple):
+    """Plain values, which any process can send and a database can keep. One that is not `final` may pass next time."""
+
+    rows: list[Row]
+    crs: str = ""
+    final: bool = True
+
+    @property
+    def problems(self) -> list[str]:
+        rankings = (json.loads(fields) for layer, _, fields, _ in self.rows if layer == "ranking")
+        return [row["problem"] for row in rankings if "problem" in row]
+
+
+def run_job(job: Job) -> JobRows:
+    """Never raises: a fault becomes the lake's row of the ranking."""
+    try:
+        if job.version != __version__:
+            raise RuntimeError(f"a worker has crithab {__version__}, and needs {job.version}")
+        if unseen := next((file for file in job.files if not file.exists()), None):
+            raise UnreadableError(
+                f"{unseen}: the worker can't see this file. Share it with every worker, at this path."
+            )
+        with using_threads(1):  # the other cores have lakes of their own
+            return _every_species(job)
+    except InputError as error:
+        return failure(job, str(error), final=not isinstance(error, UnreadableError))
+    except Exception as error:
+        return failure(job, f"{type(error).__name__}: {error}", final=False)
+
+
+def failure(job: Job, problem: str, *, final: bool) -> JobRows:
+    return JobRows([_failed(job, name, problem) for name in job.species or [None]], final=final)
+
+
+def _every_species(job: Job) -> JobRows:
+    projects, rows, lake_notes = {}, [], Notes()
+    for name in job.species or [None]:
+        try:
+            projects[name] = job.project_for(name)
+        except InputError as error:
+            rows.append(_failed(job, name, str(error)))
+    if not projects:
+        return JobRows(rows)
+    inputs, basin = read_site(next(iter(projects.values())), lake_notes, silent, in_batch=True)
+    rows += _noted(None, lake_notes)
+    left_out = {*_OF_THE_REGION} if job.kind != "lines" else {"waterbodies"}
+    left_out |= set() if job.detail else {"hypsometry"}
+    for name, project in projects.items():
+        try:
+            study = study_site(project, inputs, basin, notes := Notes(), silent, detail=job.detail)
+        except InputError as error:
+            rows.append(_failed(job, name, str(error)))
+            continue
+        layers: dict[str, Any] = study_rows(study, notes, capture_points=project.output.capture_points)
+        warnings = len(lake_notes.warnings) + len(notes.warnings)
+        rows += _stored("ranking", name, ranking_rows(study, layers.get("populations", ()), warnings))
+        rows += _noted(name, notes)
+        if study.lake:
+            layers["lake"][0].pop("max_drawdown_m")  # it is each species' own, and is in the ranking
+            if "reaches" in layers:
+                layers["reaches"] = layers["reaches"].query("critical or role != 'other'")  # the rest are the region's
+        for layer in (layer for layer in layers if layer not in left_out):
+            species, has_shapes = None if layer in OF_THE_LAKE else name, job.detail or layer not in _DETAILED
+            rows += _stored(layer, species, layers[layer], has_shapes=has_shapes, **shared_fields(study))
+        left_out.update(OF_THE_LAKE)
+    return JobRows(rows, inputs.crs.to_wkt())
+
+
+def _failed(job: Job, species: str | None, problem: str) -> Row:
+    return "ranking", species, json.dumps({"name": job.name, "outcome": "failed", "problem": problem}), None
+
+
+def _noted(species: str | None, notes: Notes) -> Iterator[Row]:
+    for note in sorted(notes, key=lambda note: note.severity != "warning"):
+        yield "lake_notes", species, json.dumps({"kind": note.severity, "text": note.text, "topic": note.kind}), None
+
+
+def _stored(name: str, species: str | None, rows: Rows, *, has_shapes: bool = True, **shared: object) -> Iterator[Row]:
+    for fields, shape in LAYERS[name].records(rows, **shared):
+        yield name, species, json.dumps(fields), shape.wkb if has_shapes and shape is not None else None
