@@ -59,10 +59,9 @@ def test_many_shapes_in_one_place_and_empty_ones_are_dissolved(small_tiles):
     assert dissolved(shapes[30:]).is_empty
 
 
-@pytest.mark.parametrize(
-    "neighbour", [shapely.box(2, 0, 4, 2), shapely.box(2, 0.5, 6, 1.5)], ids=["same corners", "other corners"]
-)
-def test_large_shapes_that_meet_are_joined_into_one(monkeypatch, neighbour):
-    monkeypatch.setattr(dissolving, "_MANY_VERTICES", 0)
-    whole = dissolving.joined([multipolygon(shapely.box(0, 0, 2, 2)), multipolygon(neighbour)])
-    assert (whole.geom_type, whole.is_valid, whole.area) == ("Polygon", True, 8)
+@pytest.mark.parametrize("seed", range(5))
+def test_large_shapes_that_share_their_edges_are_joined_with_no_crack(small_tiles, seed):
+    water = shapely.union_all(discs_and_rings(seed, 60))
+    whole = water.buffer(30)
+    found = dissolving.joined([multipolygon(water), multipolygon(whole - water)])
+    assert found.normalize().equals_exact(without_pinholes(whole).normalize(), 1e-6)

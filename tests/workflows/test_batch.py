@@ -328,4 +328,4 @@ def test_a_batch_without_detail_has_the_same_ranking(site):
         for own in (True, False)
     )
     pd.testing.assert_frame_equal(full["ranking"].drop(columns="warnings"), brief["ranking"].drop(columns="warnings"))
-    assert set(full) - set(brief) == {"sensitivity"}
+    assert set(full) - set(brief) == {"hypsometry", "sensitivity"}

@@ -6,7 +6,6 @@ a great deal of memory. Many shapes are therefore overlaid tile by tile, and the
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from itertools import count, pairwise
 
 import numpy as np
@@ -14,14 +13,13 @@ import shapely
 from shapely import Geometry, MultiPolygon
 
 from crithab.geometry.arrays import Floats, Shapes
-from crithab.geometry.polygons import grown, multipolygon, without_pinholes
+from crithab.geometry.polygons import SPECK_M2, grown, multipolygon, without_pinholes
 from crithab.geometry.stitching import TileOutline, outline_in_tile, stitched
 from crithab.threads import in_threads, release_memory
 
-_PER_TILE = 400  # shapes of any one group
+_PER_TILE = 400  # places
 _FEW_SHAPES = 200
 _LARGE = 2_000  # vertices
-_MANY_VERTICES = 100_000
 _OFF_GRID_M = 0.4321  # keeps the tiles' borders off round coordinates, where edges often lie
 _OUTWARD = np.array([-1, -1, 1, 1])
 
@@ -38,16 +36,12 @@ def dissolved(shapes: Shapes) -> MultiPolygon:
     return area
 
 
-def joined(shapes: Sequence[MultiPolygon]) -> Geometry:
-    """Shapes that do not overlap, as one. If they share their vertices, that needs no overlay, nor its memory."""
+def joined(shapes: Sequence[MultiPolygon]) -> MultiPolygon:
+    """Shapes that meet exactly, as one with no pinholes."""
     if len(shapes) == 1:
         return shapes[0]
-    if shapely.get_num_coordinates(shapes).sum() > _MANY_VERTICES:
-        with suppress(shapely.errors.GEOSException):
-            whole = shapely.coverage_union_all(shapes)
-            if whole.is_valid and np.isclose(whole.area, shapely.area(shapes).sum(), rtol=1e-9):
-                return whole
-    return shapely.union_all(shapes)
+    (area,) = overlaid_by_tile(lambda own: [shapely.union_all(own)], [np.array(shapes, object)], seams=[0])
+    return area
 
 
 def merged(shapes: Shapes) -> Geometry:
@@ -69,30 +63,40 @@ def merged(shapes: Shapes) -> Geometry:
 
 
 def overlaid_by_tile(
-    overlay: Callable[..., Sequence[Geometry]], groups: Sequence[Shapes], *, seams: Sequence[int]
+    overlay: Callable[..., Sequence[Geometry]],
+    groups: Sequence[Shapes],
+    *,
+    seams: Sequence[int],
+    pinhole_m2: float = SPECK_M2,
 ) -> list[MultiPolygon]:
     """The areas that `overlay(*groups)` returns, without pinholes, when each group is first grown by so many `seams`.
 
     What the overlay does in one place must depend only on the shapes there. It runs in threads, so it should use
     Shapely's functions: the operators, such as `-`, let no other thread run.
     """
-    largest = max(groups, key=len)
-    if len(largest := largest[shapely.area(largest) > 0]) <= _PER_TILE:
-        return [without_pinholes(area) for area in overlay(*map(grown, groups, seams))]
+    if len(places := _places(max(groups, key=len))) <= _PER_TILE:
+        return [without_pinholes(area, pinhole_m2) for area in overlay(*map(grown, groups, seams))]
 
     cutters = list(map(_cutter, groups, seams))
 
     def outlines(tile: Floats) -> list[TileOutline]:
         return [outline_in_tile(area, tile) for area in overlay(*(cut_to(tile) for cut_to in cutters))]
 
-    bounds = shapely.bounds(largest)
-    tiles = _tiles(shapely.total_bounds(np.concatenate(groups)) + _OUTWARD, (bounds[:, :2] + bounds[:, 2:]) / 2)
+    tiles = _tiles(shapely.total_bounds(np.concatenate(groups)) + _OUTWARD, places)
     by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
     while by_area:
         release_memory()
-        areas.append(stitched(by_area.pop(0)))
+        areas.append(stitched(by_area.pop(0), pinhole_m2))
     release_memory()
     return areas
+
+
+def _places(shapes: Shapes) -> Floats:
+    """Where the work of an overlay lies: at the middle of each small shape, and all along the large ones."""
+    shapes = shapes[shapely.area(shapes) > 0]
+    is_small = shapely.get_num_coordinates(shapes) < _LARGE
+    middles = shapely.bounds(shapes[is_small]).reshape(-1, 2, 2).mean(axis=1)
+    return np.r_[middles, shapely.get_coordinates(shapes[~is_small])[:: _LARGE // 10]]
 
 
 def _tiles(bounds: Floats, places: Floats) -> Iterator[Floats]:

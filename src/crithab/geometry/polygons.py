@@ -1,6 +1,6 @@
 """Keeping areas as valid multipolygons, whatever an overlay hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from copy import copy
 
 import numpy as np
@@ -34,9 +34,9 @@ def multipolygon(geometry: Geometry) -> MultiPolygon:
     return shapely.multipolygons(polygons) if len(polygons) else MultiPolygon()
 
 
-def union(shapes: Shapes | Sequence[Geometry]) -> MultiPolygon:
+def union(shapes: Iterable[Geometry]) -> MultiPolygon:
     """The area that any of the shapes covers. For shapes that were cut apart, use `dissolved`."""
-    return multipolygon(shapely.union_all(shapes))
+    return multipolygon(shapely.union_all(list(shapes)))
 
 
 def valid(geometry: Geometry) -> MultiPolygon:
@@ -74,12 +74,12 @@ def neighbourhoods(xy: Floats, most: int) -> list[Indices]:
     return halved(np.arange(len(xy)))
 
 
-def without_pinholes(area: Geometry) -> MultiPolygon:
+def without_pinholes(area: Geometry, most_m2: float = SPECK_M2) -> MultiPolygon:
     parts = shapely.get_parts(area := multipolygon(area))
     counts = shapely.get_num_interior_rings(parts)
     part = np.repeat(np.arange(len(parts)), counts)
     holes = shapely.get_interior_ring(parts[part], np.arange(len(part)) - np.searchsorted(part, part))
-    is_pinhole = shapely.area(shapely.polygons(holes)) <= SPECK_M2
+    is_pinhole = shapely.area(shapely.polygons(holes)) <= most_m2
     if not is_pinhole.any():
         return area
     for own in np.unique(part[is_pinhole]):
@@ -136,6 +136,15 @@ def points_in_parts(shapes: Shapes) -> tuple[Shapes, Indices]:
     batches = np.array_split(shapes, 1 + len(shapes) // _AT_ONCE)
     points = np.concatenate([shapely.point_on_surface(shapely.get_parts(batch)) for batch in batches])
     return points, np.repeat(np.arange(len(shapes)), shapely.get_num_geometries(shapes))
+
+
+def nearest_polygon(polygons: Shapes, points: Shapes) -> Indices:
+    """For each point. Those that are inside one need no distances, which are slow to a long outline."""
+    found = np.full(len(points), -1)
+    polygon, point = shapely.STRtree(points).query(polygons, "contains")
+    found[point] = polygon
+    found[found < 0] = shapely.STRtree(polygons).nearest(points[found < 0])
+    return found
 
 
 def edges_of(area: Geometry) -> Floats:

@@ -11,7 +11,7 @@ import shapely
 from shapely import Geometry, MultiPolygon
 
 from crithab.geometry.arrays import Floats, Indices
-from crithab.geometry.polygons import SPECK_M2, multipolygon, valid
+from crithab.geometry.polygons import multipolygon, valid
 
 _ON_BORDER_M = 1e-5  # an overlay may snap a vertex this far
 _STRAIGHT_M = 1e-7
@@ -48,11 +48,11 @@ def outline_in_tile(area: Geometry, tile: Floats) -> TileOutline:
     return outline
 
 
-def stitched(outlines: Sequence[TileOutline]) -> MultiPolygon:
-    """The area of all the tiles, without pinholes."""
+def stitched(outlines: Sequence[TileOutline], pinhole_m2: float = 0) -> MultiPolygon:
+    """The area of all the tiles, without the holes that are no larger than `pinhole_m2`."""
     paths = [*(path for own in outlines for path in own.paths), *_unshared([own.border for own in outlines])]
     rings = chain((ring for own in outlines for ring in own.rings), map(_as_ring, _loops(paths)))
-    area = _area_within([ring for ring in rings if len(ring) > 3])
+    area = _area_within([ring for ring in rings if len(ring) > 3], pinhole_m2)
     return area if area.is_valid else valid(area)  # parts that met at a point in one tile may now be one ring
 
 
@@ -96,11 +96,11 @@ def _as_ring(loop: Sequence[Floats]) -> Floats:
     return np.concatenate([*parts, parts[0][:1]]) if parts else np.empty((0, 2))
 
 
-def _area_within(rings: list[Floats]) -> MultiPolygon:
+def _area_within(rings: list[Floats], pinhole_m2: float) -> MultiPolygon:
     """Anticlockwise rings are shells, and the others are holes."""
     area_m2 = np.array([_signed_area_m2(ring) for ring in rings])
     shells = [rings[at] for at in np.argsort(-area_m2, kind="stable") if area_m2[at] > 0]
-    holes = [rings[at] for at in np.flatnonzero(area_m2 < -SPECK_M2)]
+    holes = [rings[at] for at in np.flatnonzero(area_m2 < -pinhole_m2)]
     if not shells:
         return MultiPolygon()
     polygon = np.r_[np.arange(len(shells)), _shell_around(holes, shells)]

@@ -2,9 +2,10 @@
 
 import numpy as np
 import shapely
-from shapely import MultiPolygon
+from shapely import Geometry, MultiPolygon
 
-from crithab.geometry import Indices, Mask, multipolygon
+from crithab.geometry import Indices, Mask, Shapes, multipolygon
+from crithab.geometry.dissolving import overlaid_by_tile
 from crithab.stream.network import Network
 
 _SEGMENTS_PER_QUARTER = 16  # a rounded corner is then within 0.2% of its true area
@@ -22,8 +23,13 @@ def riparian_strip(water: MultiPolygon, width_m: float, *, along: MultiPolygon |
     shore = water.boundary if along is None else shapely.line_merge(water.boundary & along.buffer(0.01))
     if shore.is_empty:
         return MultiPolygon()
-    strip = shapely.union_all(shapely.buffer(_stretches(shore), width_m, quad_segs=_SEGMENTS_PER_QUARTER)) - water
-    return multipolygon(strip)
+
+    def overlay(buffers: Shapes, water: Shapes) -> list[Geometry]:
+        return [shapely.difference(shapely.union_all(buffers), multipolygon(water))]
+
+    buffers = shapely.buffer(_stretches(shore), width_m, quad_segs=_SEGMENTS_PER_QUARTER)
+    (strip,) = overlaid_by_tile(overlay, [buffers, np.array([water])], seams=[0, 0], pinhole_m2=0)
+    return strip
 
 
 def _stretches(shore: shapely.Geometry) -> list[shapely.LineString]:

@@ -8,7 +8,7 @@ import shapely
 from scipy.optimize import brentq
 from shapely import Geometry, MultiPolygon
 
-from crithab.geometry import multipolygon
+from crithab.geometry import multipolygon, union
 
 _GROWTH = 1 / 12  # each step is at least this share of the way already gone
 _SEGMENTS_PER_QUARTER = 12
@@ -55,7 +55,7 @@ class GeodesicFront:
             return multipolygon(step.region & step.core.buffer(share * self._least_m / 1000))
         reach_m = share * step.length_m
         parts = (step.quick & _buffer(step.core, reach_m), step.slow & _buffer(step.core, reach_m / self._detour))
-        return multipolygon(shapely.union_all([self._steps[index - 1].region, *map(multipolygon, parts)]))
+        return union([self._steps[index - 1].region, *map(multipolygon, parts)])
 
     def until(self, measure: Callable[[MultiPolygon], float], wanted: float) -> MultiPolygon:
         """The least region of which some measure, such as an area, is as much as is wanted; or all that is reached."""
@@ -75,7 +75,7 @@ class GeodesicFront:
         core = shapely.simplify(region, length_m / self._detour / 50) if len(self._steps) > 1 else self._steps[0].core
         quick = _joined(self._quick & _buffer(core, length_m), region) if self._quick else self._quick
         slow = _joined(self._water & _buffer(core, length_m / self._detour), region)
-        self._steps.append(_Step(core, length_m, quick, slow, multipolygon(shapely.union_all([region, quick, slow]))))
+        self._steps.append(_Step(core, length_m, quick, slow, union([region, quick, slow])))
         self._gone_m += length_m
         return True
 

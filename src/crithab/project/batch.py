@@ -33,5 +33,5 @@ class Batch(Table):
     species: Annotated[tuple[Species, ...], BeforeValidator(_each), AfterValidator(_distinct)] = ()
     """A list of catalogue names or species files. By default, the project's species."""
     detail: bool = True
-    """With `false`, it is quicker and far smaller, and every outcome is the same. It leaves out the sensitivity table,
-    the shapes of depth bands and habitats, and any footprints that no rule or impact needs."""
+    """With `false`, it is quicker and far smaller, and every outcome is the same. It leaves out the hypsometry and
+    sensitivity tables, the shapes of depth bands and habitats, and any footprints that no rule or impact needs."""

@@ -9,7 +9,7 @@ from affine import Affine
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab.geometry import Window, clip, multipolygon, valid
+from crithab.geometry import Window, clip, union, valid
 from crithab.messages import InputError, Notes, NothingHereError, listing, percent
 from crithab.project import CoverMap
 from crithab.readers.crs import transformer
@@ -30,7 +30,7 @@ def read_cover(
         raise InputError("values and at_least are for a raster. Pick polygons with where.")
     else:
         shapes = read_polygons(source, name, crs, notes)
-        cover = multipolygon(shapely.union_all(shapes[shapely.intersects(around, shapes)]))
+        cover = union(shapes[shapely.intersects(around, shapes)])
     in_lake = clip(cover, lake)
     if in_lake.is_empty:
         raise NothingHereError(
@@ -76,4 +76,4 @@ def _from_raster(
             "cover classes",
             f"Every value above 0 in {source.path.name} is taken as {name}: {taken}. Set values or at_least.",
         )
-    return valid(grid.to_ground(multipolygon(shapely.union_all(shapely.make_valid(pieces)))))
+    return valid(grid.to_ground(union(shapely.make_valid(pieces))))

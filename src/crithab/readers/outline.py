@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab.geometry import Mask, Shapes, multipolygon, valid
+from crithab.geometry import Mask, Shapes, multipolygon, union, valid
 from crithab.messages import InputError, Notes, phrasing
 from crithab.readers.shore_lines import enclosed_area
 from crithab.readers.vectors.features import describe, projected
@@ -98,4 +98,4 @@ def _repaired(shapes: Shapes, notes: Notes) -> MultiPolygon:
             "repaired outline",
             f"The outline was not a valid polygon and has been repaired: {shapely.is_valid_reason(shape)}.",
         )
-    return multipolygon(shapely.union_all([valid(shape) for shape in shapes]))
+    return union([valid(shape) for shape in shapes])

@@ -5,7 +5,7 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab.geometry import multipolygon
+from crithab.geometry import union
 from crithab.messages import InputError, Notes, length
 from crithab.project import Source
 from crithab.readers.vectors.features import projected, read_features
@@ -35,6 +35,6 @@ def read_walls(source: Source, crs: CRS, water: MultiPolygon | None, notes: Note
         buffers.append(shape.buffer(1.25 * usual_m + _LEAST_M))
     if not buffers and not in_batch:
         raise InputError(f"none is within {_FURTHEST_M} m of the shore. Check the file, and its crs.")
-    walls = multipolygon(shapely.union_all(buffers))
+    walls = union(buffers)
     notes.remark("walls", f"{length((shore & walls).length)} of the shore is a wall, where the bed is not at 0.")
     return walls

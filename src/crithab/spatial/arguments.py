@@ -15,7 +15,7 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab.geometry import Shapes, multipolygon, valid
+from crithab.geometry import Shapes, union, valid
 from crithab.messages import InputError, Notes, located
 from crithab.project import Source, validated
 from crithab.readers.crs import working_crs
@@ -76,4 +76,4 @@ def notes_as_warnings() -> Iterator[Notes]:
 def polygon_of(data: Features, name: str, crs: CRS | None = None) -> tuple[CRS, MultiPolygon]:
     """Polygons as one shape, with the coordinate system that it is in."""
     features = features_of(data, name, crs)
-    return features.crs, multipolygon(shapely.union_all(shapes_of(features, name, "polygons")))
+    return features.crs, union(shapes_of(features, name, "polygons"))

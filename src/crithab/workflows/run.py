@@ -50,6 +50,7 @@ def run(project: Project, *, progress: Progress = silent) -> Result:
     notes = Notes()
     inputs, basin = read_site(project, notes, progress)
     files = input_files(project)
+    release_memory()
     with in_background(lambda: checksums(files)) as digests:
         study = study_site(project, inputs, basin, notes, progress)
     release_memory()

@@ -1,6 +1,6 @@
 """The proposal with hand-drawn polygons added and taken out, exactly as they are drawn."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from shapely import MultiPolygon
 
-from crithab.geometry import dissolved, multipolygon, subtracted
+from crithab.geometry import dissolved, multipolygon, subtracted, union
 from crithab.geometry.polygons import solid
 from crithab.messages import Notes, listing
 from crithab.steps.delineation.proposal import Adjusted, Component, Proposal
@@ -21,14 +21,14 @@ _NOTHING_M2 = 0.5
 
 def adjusted(proposal: Proposal, drawn: Sequence[Drawn], waters: Waters, notes: Notes, *, in_batch: bool) -> Proposal:
     """Added water is aquatic and added land riparian. No strip is drawn round either."""
-    streams, ruled = waters.streams, _union(own.geometry for own in proposal.components) if drawn else MultiPolygon()
+    streams, ruled = waters.streams, union(own.geometry for own in proposal.components) if drawn else MultiPolygon()
     if in_batch:  # the rest are other lakes'
         drawn = [own if own.geometry.intersects(ruled) else own._replace(geometry=MultiPolygon()) for own in drawn]
     if not drawn:
         return proposal
-    removed, added = (_union(own.geometry for own in drawn if own.change == way) for way in ("removed", "added"))
+    removed, added = (union(own.geometry for own in drawn if own.change == way) for way in ("removed", "added"))
     gained = solid(added - removed - ruled)
-    lakes, rivers = _union(waters.lakes), _river_water(streams, added | removed)
+    lakes, rivers = union(waters.lakes), _river_water(streams, added | removed)
     land = solid(gained - lakes - rivers)
     beside = "river" if streams and (lakes.is_empty or _river_is_nearer(land, lakes, streams)) else "lake"
     more = {("lake", "aquatic"): gained & lakes, ("river", "aquatic"): gained & rivers, (beside, "riparian"): land}
@@ -42,7 +42,7 @@ def adjusted(proposal: Proposal, drawn: Sequence[Drawn], waters: Waters, notes: 
     if streams and reaches:
         reaches = _reaches(reaches, streams, drawn)
         channels = streams.water(reaches.critical[streams.reach])
-        is_touched = shapely.intersects(_union([added, removed, proposal.water.left_out]), channels)
+        is_touched = shapely.intersects(union([added, removed, proposal.water.left_out]), channels)
         channels[is_touched] = [multipolygon(own & river_water) for own in channels[is_touched]]
     strips = proposal.strips.assign(geometry=subtracted(proposal.strips.geometry.to_numpy(object), np.array([removed])))
     water = proposal.water._replace(
@@ -58,12 +58,8 @@ def adjusted(proposal: Proposal, drawn: Sequence[Drawn], waters: Waters, notes: 
         reaches=reaches,
         water=water,
         channels=channels,
-        adjustments=_effects(drawn, ruled, gained, _union([lakes, rivers]), notes, in_batch=in_batch),
+        adjustments=_effects(drawn, ruled, gained, union([lakes, rivers]), notes, in_batch=in_batch),
     )
-
-
-def _union(shapes: Iterable[MultiPolygon]) -> MultiPolygon:
-    return multipolygon(shapely.union_all(list(shapes)))
 
 
 def _river_water(streams: MeasuredStreams | None, near: MultiPolygon) -> MultiPolygon:
@@ -86,7 +82,7 @@ def _components(
     for component in ("aquatic", "riparian"):
         for place in ("lake", "river"):
             parts = (own.get((place, component), MultiPolygon()) for own in (kept, more))
-            if not (shape := solid(_union(map(multipolygon, parts)))).is_empty:
+            if not (shape := solid(union(map(multipolygon, parts)))).is_empty:
                 yield Component(place, component, shape)
 
 

@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 from shapely import Geometry
 
-from crithab.geometry import Mask, Shapes, multipolygon, valid, without_specks
+from crithab.geometry import Mask, Shapes, union, valid, without_specks
 from crithab.messages import InputError, Notes, count, length
 from crithab.project import Delineation, located_in
 from crithab.readers.crs import Extent
@@ -68,7 +68,7 @@ def compare(
     if streams and kinds == {1}:
         changes = _of_lines(parts[near], proposal, streams, settings.existing_within_m)
     else:
-        changes = _of_polygons(multipolygon(shapely.union_all([valid(part) for part in parts[near]])), proposal)
+        changes = _of_polygons(union([valid(part) for part in parts[near]]), proposal)
     return sorted((own for own in changes if not own.geometry.is_empty), key=lambda own: CHANGES.index(own.change))
 
 

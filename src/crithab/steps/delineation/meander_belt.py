@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.geometry import Indices, Mask, Shapes, multipolygon, without_specks
+from crithab.geometry import Indices, Mask, Shapes, union, without_specks
 from crithab.habitat.corridors import buffered
 from crithab.habitat.territories import territories
 from crithab.messages import InputError, Notes, length
@@ -22,7 +22,7 @@ _BARE = 1.2  # a belt with less than this many times its channel's area has no m
 
 def meander_belts(streams: MeasuredStreams, critical: Mask, notes: Notes) -> tuple[Shapes, Shapes]:
     """The axis and the belt of each critical edge. The bends above and below a critical reach shape its belt too."""
-    network, surveyed = streams.network, multipolygon(shapely.union_all(streams.belts))
+    network, surveyed = streams.network, union(streams.belts)
     in_polygon = shapely.length(shapely.intersection(network.lines, surveyed)) > network.length_m / 2
     if len(streams.belts) and not in_polygon[critical].any():
         raise InputError(

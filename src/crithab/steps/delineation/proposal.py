@@ -65,7 +65,7 @@ class Proposal:
         shapes = [own.geometry for own in self.components]
         if self._in_streams is not None and not self.adjustments:
             shapes = [self._in_streams, *(own.geometry for own in self.components if own.environment == "lake")]
-        return shapes[0] if len(shapes) == 1 else without_pinholes(joined(shapes))
+        return joined(shapes)
 
     def water_in(self, environment: str) -> MultiPolygon | None:
         return next((own.geometry for own in self.components if own[:2] == (environment, "aquatic")), None)

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from shapely import MultiPolygon
 
-from crithab.geometry import Mask, Shapes, dissolved, multipolygon, without_specks
+from crithab.geometry import Mask, Shapes, dissolved, multipolygon, union, without_specks
 from crithab.habitat.buffers import aquatic_buffer
 from crithab.messages import InputError, Notes, count
 from crithab.project import Delineation
@@ -69,7 +69,7 @@ def whole_waterbody(settings: Delineation, waters: Waters, notes: Notes) -> Crit
             bodies = waters.habitats.bodies
             basins[: len(bodies.basins)] = bodies.has_fish[bodies.of_basin]
         return CriticalWater(waters.reaches, buffers, *_lakes_of(basins, fragments, waters))
-    return CriticalWater(waters.reaches, buffers, is_whole, multipolygon(shapely.union_all(waters.lakes[is_whole])))
+    return CriticalWater(waters.reaches, buffers, is_whole, union(waters.lakes[is_whole]))
 
 
 def by_occupancy(settings: Delineation, waters: Waters, notes: Notes) -> CriticalWater:
@@ -133,7 +133,7 @@ def _lakes_of(basins: Mask, fragments: Fragments, waters: Waters) -> tuple[Mask,
     """The lakes that some basins make up whole, and the water of them all."""
     is_whole = ~np.isin(np.arange(len(waters.lakes)), fragments.of_lake[~basins])
     parts = np.r_[waters.lakes[is_whole], fragments.basins[basins & ~is_whole[fragments.of_lake]]]
-    return is_whole, multipolygon(shapely.union_all(parts))
+    return is_whole, union(parts)
 
 
 def _may_suit(site: Site, notes: Notes) -> Mask:

@@ -10,7 +10,7 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Indices, Shapes, dissolved, multipolygon, subtracted
-from crithab.geometry.polygons import grown, points_in_parts, without_specks
+from crithab.geometry.polygons import grown, nearest_polygon, points_in_parts, without_specks
 from crithab.habitat.buffers import riparian_strip
 from crithab.steps.delineation.proposal import Proposal
 from crithab.steps.delineation.unit_points import channel_ends, corner_points
@@ -70,7 +70,7 @@ def _water(proposal: Proposal, fish: FishRange, bodies: Bodies) -> pd.DataFrame:
     """A row for each critical `edge`, and each piece of critical water in a `basin`, with a label for its `unit`."""
     fragments, streams, lake_water = fish.fragments, fish.streams, proposal.water.lake_water
     network, pieces = fragments.network, basins_of(lake_water, bodies.dams)
-    basin = shapely.STRtree(fragments.basins).query_nearest(shapely.point_on_surface(pieces), all_matches=False)[1]
+    basin = nearest_polygon(fragments.basins, shapely.point_on_surface(pieces))
     edge = (
         np.flatnonzero(proposal.reaches.critical[streams.reach]) if streams and proposal.reaches else np.empty(0, int)
     )

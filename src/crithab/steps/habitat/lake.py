@@ -12,7 +12,7 @@ from shapely import MultiPolygon
 
 from crithab import population
 from crithab.geometry import Floats, Indices, Shapes, clip, multipolygon
-from crithab.geometry.polygons import gathered
+from crithab.geometry.polygons import gathered, nearest_polygon
 from crithab.lake.bands import DepthZones
 from crithab.messages import Notes, area, length, percent
 from crithab.project import LIFE_STAGES, HabitatRule, Lake
@@ -174,7 +174,7 @@ def _by_body(shapes: Shapes, bodies: Bodies) -> tuple[Indices, Indices, Shapes]:
     if len(np.unique(bodies.of_basin)) < 2 or shapely.is_empty(shapes).all():
         return np.arange(len(shapes)), np.full(len(shapes), bodies.of_basin.max(initial=0)), shapes
     parts, owner = shapely.get_parts(np.array([multipolygon(shape) for shape in shapes]), return_index=True)
-    body = bodies.of_basin[shapely.STRtree(bodies.basins).nearest(shapely.point_on_surface(parts))]
+    body = bodies.of_basin[nearest_polygon(bodies.basins, shapely.point_on_surface(parts))]
     (owner, body), pair = np.unique([owner, body], axis=1, return_inverse=True)
     order = np.argsort(pair.ravel(), kind="stable")
     return owner, body, gathered(parts[order], pair.ravel()[order], len(owner))

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
-from crithab.geometry import Floats, Indices, Mask, Shapes, multipolygon
+from crithab.geometry import Floats, Indices, Mask, Shapes, union
 from crithab.messages import InputError, Notes, NothingHereError, Problems, area, count, length
 from crithab.project import CoverMap, Footprint, Impact, Source, located_in
 from crithab.readers.cover import read_cover
@@ -76,7 +76,7 @@ def read_overlays(
         shape = MultiPolygon()
         if source:
             with reading(source, key):
-                shape = multipolygon(shapely.union_all(read_polygons(source, key.split(".")[1], crs, notes)))
+                shape = union(read_polygons(source, key.split(".")[1], crs, notes))
                 if apart_m := shapely.distance(shape, water[index.nearest(shape)]):
                     text = f"{source.path.name} ({key}) touches none of the water: it is {length(apart_m)} away."
                     notes.warn(f"dry {key}", text)

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from shapely import MultiPolygon
 
-from crithab.geometry import Indices, Mask, Shapes, dissolved, multipolygon, subtracted
+from crithab.geometry import Indices, Mask, Shapes, dissolved, multipolygon, subtracted, union
 from crithab.habitat.buffers import aquatic_buffer
 from crithab.habitat.footprints import grow_footprints
 from crithab.habitat.stream_allocation import StreamAllocation, split_with_water
@@ -119,7 +119,7 @@ def _cut_at_overlays(network: Network, overlays: Overlays) -> tuple[Network, Ind
     # What is locked in beside the line takes the channel from bank to bank.
     parts = shapely.get_parts(overlays.locked_in)
     is_beside = ~np.isin(np.arange(len(parts)), network.index.query(parts, "intersects")[0])
-    kept = multipolygon(shapely.union_all(shapely.buffer(parts, is_beside * network.edges.width_m.max() / 2)))
+    kept = union(shapely.buffer(parts, is_beside * network.edges.width_m.max() / 2))
     network, _ = split_with_water(network, *crossings(network, np.array([kept, overlays.locked_out])))
     anchors = np.empty(0, int)
     if len(overlays.stream_anchors):

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from shapely import Geometry, MultiPolygon
 
-from crithab.geometry import Indices, Mask, Shapes, multipolygon
+from crithab.geometry import Indices, Mask, Shapes, union
 from crithab.lake.dams import dam_across, dam_as_drawn
 from crithab.messages import length
 from crithab.steps.streams.points import POINT_WITHIN_M, placed_points
@@ -44,7 +44,7 @@ class Barriers(NamedTuple):
 
     @property
     def dams(self) -> MultiPolygon:
-        return multipolygon(shapely.union_all(self.closed.dam.to_numpy(object)))
+        return union(self.closed.dam.to_numpy(object))
 
     def fragments(self, network: Network, also_closed: Mask | bool = False) -> Fragments:
         return fragments_of(network, np.isin(network.ends, self.nodes) | also_closed, self.dams)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.geometry import Indices, Mask, Shapes, multipolygon
+from crithab.geometry import Indices, Mask, Shapes, union
 from crithab.habitat.corridors import between_banks
 from crithab.messages import Notes, area, count, length, percent
 from crithab.project import Delineation, Streams, located_in
@@ -57,7 +57,7 @@ def measure_streams(
         network = with_roles(network, outlet_length_m=delineation.outlet_length_m, barriers=barriers)
     else:
         network = network.assign(place="stream", role="other")
-    banks = shapely.get_parts(multipolygon(shapely.union_all(data.banks)))
+    banks = shapely.get_parts(union(data.banks))
     network = numbered(_with_banks(network, banks, notes), oriented.barriers)
     is_studied = network.edges.place.isin(IN_WATERBODY).to_numpy() | (rule in ("reach", "occupied", "envelope"))
     network = _with_default_width(_with_units_filled(network), is_studied, settings, notes)

@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 from shapely import MultiPolygon
 
-from crithab.geometry import Indices, Shapes, multipolygon
+from crithab.geometry import Indices, Shapes, multipolygon, union
 from crithab.messages import InputError, Notes, count, length, listing, located
 from crithab.project import Streams
 from crithab.readers.crs import transformer
@@ -110,7 +110,7 @@ def _lakes(lake: MultiPolygon | None, waterbodies: Shapes) -> list[MultiPolygon]
     if lake is not None and len(waterbodies):
         shared_m2 = shapely.area(shapely.intersection(waterbodies, lake))
         waterbodies = shapely.difference(waterbodies[shared_m2 < 0.5 * shapely.area(waterbodies)], lake)
-    others = shapely.get_parts(multipolygon(shapely.union_all(waterbodies)))
+    others = shapely.get_parts(union(waterbodies))
     in_order = others[np.lexsort(shapely.bounds(others).T)]
     return [*([] if lake is None else [lake]), *map(multipolygon, in_order)]
 
