@@ -143,7 +143,7 @@ def nearest_polygon(polygons: Shapes, points: Shapes) -> Indices:
     found = np.full(len(points), -1)
     polygon, point = shapely.STRtree(points).query(polygons, "contains")
     found[point] = polygon
-    found[found < 0] = shapely.STRtree(polygons).nearest(points[found < 0])
+    found[found < 0] = shapely.STRtree(polygons).query_nearest(points[found < 0], all_matches=False)[1]
     return found
 
 
