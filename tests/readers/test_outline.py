@@ -16,6 +16,19 @@ def test_islands_are_holes(site):
     assert_bands_tile(result)
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"name": ["Long Lake", "Big Island"]},
+        {"name": ["Island Lake", "island"]},
+        {"name": ["Island Lake", "Island Lake"], "type": ["lake", "Island"]},
+    ],
+)
+def test_an_island_that_is_drawn_over_the_lake_is_known_by_its_label(site, columns):
+    result = site.run(outline=site.outline(SQUARE, shapely.box(40, 40, 60, 60), columns=columns))
+    assert lake_of(result).area_m2 == pytest.approx(9600)
+
+
 def test_a_self_intersection_is_repaired_and_reported(site):
     result = site.run(outline=site.outline(shapely.Polygon([(0, 0), (100, 100), (100, 0), (0, 100)])))
     assert lake_of(result).area_m2 == pytest.approx(5000)

@@ -314,6 +314,33 @@ def test_watersheds_give_one_ranking_of_their_populations(site, cli, batch):
     assert "Ranking of populations" in (site.folder / "project-results/report.html").read_text(encoding="utf-8")
 
 
+def close_watersheds(site):
+    """Two streams, 3 km and 2.5 km long, run 40 m apart. A dam and a capture are on the longer one."""
+    top = {"species": "redside-dace", "batch": {}, "records": waterways.points(site, (2000, 0), name="fish.gpkg")}
+    top["delineation"] = {"rule": "occupied"}
+    lines = [(3000, 0), (0, 0)], [(2500, 40), (0, 40)]
+    return waterways.project(site, *lines, barriers=waterways.points(site, (1000, 0)), top=top)
+
+
+def test_a_barrier_or_a_capture_belongs_only_to_the_nearest_watershed(in_process, site):
+    layers = batch(close_watersheds(site))
+    reaches = pyogrio.read_dataframe(site.folder / "out/habitat.gpkg", layer="reaches")
+    other = reaches[reaches.lake_id == "2"]
+    assert (other.length_m.tolist(), other.critical.any()) == ([pytest.approx(2500)], False)
+    ranking = layers["ranking"]
+    assert (ranking.outcome.tolist(), ranking.population_id.count()) == (["short", "not judged"], 1)
+    assert ranking.available_m2[0] == pytest.approx(4000, rel=1e-3)
+
+
+def test_watersheds_on_a_cluster_give_the_same(site, tmp_path):
+    project = crithab.load_project(close_watersheds(site))
+    crithab.batch(project, tmp_path / "local", workers=1)
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "local_directory": tmp_path}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        crithab.batch(project, tmp_path / "cluster", scheduler=cluster.scheduler_address)
+    assert_same(tmp_path / "cluster", tmp_path / "local")
+
+
 def test_a_batch_without_detail_has_the_same_ranking(site):
     lakes = [shapely.box(3000 * at, 0, 3000 * at + side_m, side_m) for at, side_m in enumerate((300, 900))]
     lake = {"outline": site.outline(*lakes, columns={"id": [1, 2]})}

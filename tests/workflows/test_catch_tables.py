@@ -205,6 +205,19 @@ def test_edna_results_in_words(estimated, words):
     assert (row.occupancy, row.detection) == pytest.approx((0.5, 0.5), abs=1e-4)
 
 
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_a_site_with_no_row_had_as_many_passes_as_the_rest(estimated, tmp_path, as_rows):
+    SITES.to_csv(tmp_path / "sites.csv", index=False)
+    every = PASSES.drop(columns=["length_m", "width_m"])
+    if as_rows:
+        every = every.melt("site_id", var_name="pass", value_name="catch")
+    written, left_out = (
+        estimated(own, efficiency=None, sites="sites.csv") for own in (every, every.query("site_id != 'S5'"))
+    )
+    assert told(left_out) == told(written)
+    assert list(left_out.layers) == list(written.layers)
+
+
 def test_a_site_with_no_row_counts_in_its_own_stream_and_year(estimated, tmp_path):
     SITES.to_csv(tmp_path / "sites.csv", index=False)
     caught = PLAIN.query("catch > 0")[["site_id", "catch"]]

@@ -39,6 +39,21 @@ def points(site, name, x, **columns):
     return site.outline(*shapely.points(x, np.full(len(x), 3)), name=name, columns=columns or None)
 
 
+@pytest.mark.parametrize(("name", "is_water"), [("a.gpkg", True), ("boundary.gpkg", False), ("buffers.gpkg", False)])
+def test_a_ribbon_along_the_streams_is_their_channel_unless_its_name_says_otherwise(init, site, name, is_water):
+    site.outline(*CREEK, name="b.gpkg")
+    site.outline(shapely.box(0, -30, 5000, 30), name=name)
+    assert ("banks" in init()[1]["streams"]) == is_water
+
+
+def test_records_are_found_under_longer_names_for_their_coordinates(init, site):
+    site.outline(*CREEK, name="b.gpkg")
+    places = gpd.read_file(site.folder / "b.gpkg").interpolate(10).to_crs(4326)
+    table = {"Species": "Redside Dace", "Start Latitude": places.y, "Start Longitude": places.x}
+    pd.DataFrame(table).to_csv(site.folder / "a.csv", index=False)
+    assert init("--species", "redside-dace")[1]["records"]["path"] == "a.csv"
+
+
 @pytest.mark.parametrize("name", ["a.gpkg", "mill_creek.gpkg", "Clear_Lake_boundary.gpkg", "catchment.gpkg"])
 def test_a_polygon_round_the_streams_is_not_water(init, site, name):
     site.outline(*CREEK, name="b.gpkg")

@@ -10,6 +10,8 @@ import pytest
 import shapely
 
 import crithab
+from crithab.schema import LAYERS
+from crithab.workflows.repeat import differences
 from synthetic import disc
 
 CATCHES = {
@@ -45,6 +47,16 @@ def test_each_example_repeats(examples, cli, name):
     done = cli("repeat", examples / name / "project-results")
     assert (done.exit_code, done.stderr) == (0, "")
     assert "gave the same" in done.stdout
+
+
+@pytest.mark.parametrize(("notch_m", "is_same"), [(0, True), (0.0002, True), (0.01, False)])
+def test_a_shape_with_other_vertices_is_the_same_only_if_it_covers_the_same_ground(notch_m, is_same):
+    box = shapely.box(0, 0, 1000, 1000)
+    before, now = (
+        {"envelopes": LAYERS["envelopes"].frame([{"geometry": own}])}
+        for own in (box, box.segmentize(10) - shapely.box(500, 0, 501, notch_m))
+    )
+    assert list(differences(before, now)) == ([] if is_same else ["envelopes differs in its shapes."])
 
 
 def test_a_run_repeats_elsewhere_with_no_project_or_species_file(ran, cli, tmp_path_factory):

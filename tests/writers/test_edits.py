@@ -46,6 +46,15 @@ def test_each_changed_file_is_kept_and_the_run_says_where(project, cli):
     assert [own.name for own in (results / "kept").iterdir()] == ["1"]
 
 
+def test_a_field_sheet_with_a_site_added_but_no_catches_is_kept(site, cli, no_report):
+    path = waterways.project(site, [(1000, 0), (0, 0)], top={"survey": {"sites": 3}})
+    cli("run", path)
+    sheet = path.with_name("project-results") / "field-sheet.csv"
+    sheet.write_bytes(edited := sheet.read_bytes() + b"By the bridge,base\r\n")
+    cli("run", path)
+    assert (sheet.parent / "kept/1/field-sheet.csv").read_bytes() == edited
+
+
 def test_a_changed_project_stays_where_it_is_though_it_names_no_user(project, cli):
     file = project.with_name("project-results") / "habitat.qgs"
     file.write_text(text := file.read_text(encoding="utf-8").replace("Proposal", "Mine"), encoding="utf-8")

@@ -46,8 +46,9 @@ def _print_catalogue(as_json: bool) -> None:
             json.dumps([{"id": name, **fish.model_dump(include=keys)} for name, fish in entries.items()], indent=2)
         )
         return
+    first, second = max(map(len, entries)), max(len(fish.scientific_name) for fish in entries.values())
     for name, fish in entries.items():
-        show(f"{name:24}{fish.scientific_name:26}{', '.join(fish.environments)}")
+        show(f"{name:{first}}  {fish.scientific_name:{second}}  {', '.join(fish.environments)}")
     out.print("\nFor one species' models, run: crithab species NAME")
 
 

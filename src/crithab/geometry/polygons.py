@@ -138,15 +138,6 @@ def points_in_parts(shapes: Shapes) -> tuple[Shapes, Indices]:
     return points, np.repeat(np.arange(len(shapes)), shapely.get_num_geometries(shapes))
 
 
-def nearest_polygon(polygons: Shapes, points: Shapes) -> Indices:
-    """For each point. Those that are inside one need no distances, which are slow to a long outline."""
-    found = np.full(len(points), -1)
-    polygon, point = shapely.STRtree(points).query(polygons, "contains")
-    found[point] = polygon
-    found[found < 0] = shapely.STRtree(polygons).query_nearest(points[found < 0], all_matches=False)[1]
-    return found
-
-
 def edges_of(area: Geometry) -> Floats:
     """The start and the end of every edge of every ring, as two arrays of x and y.
 

@@ -136,7 +136,9 @@ def _seams(block: Floats) -> Mask:
     first += 3
     width = np.argmin([unknown[row, first + step] for step in range(_SEAM_WIDTH + 1)], axis=0)
     near_m, far_m = (block[row, first - out] + block[row, first + width - 1 + out] for out in (1, 3))
-    is_even = ~((near_m > 0) & (near_m < 0.8 * far_m))
+    # Where depths are rounded, 0 lies all along the shore, between the water and the land.
+    is_shore = ~is_blank[row, first] & (block[row, first - 1] * block[row, first + width] < 0)
+    is_even = ~((near_m > 0) & (near_m < 0.8 * far_m)) & ~is_shore
     for step in range(_SEAM_WIDTH):
         is_thin[row, first + step] |= is_even & (width > step)
     if np.count_nonzero(is_thin) < _SEAM_LENGTH:

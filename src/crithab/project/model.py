@@ -87,7 +87,8 @@ class Project(Table):
             return self
         if self.batch and not self.batch.id:
             raise ValueError('batch.id: a batch of lakes needs the column that tells them apart. Add id = "LAKE_ID".')
-        for key, name in lake.columns_for_numbers.items() if not self.batch else ():
+        if not self.batch and lake.columns_for_numbers:
+            key, name = next(iter(lake.columns_for_numbers.items()))
             raise ValueError(f'lake.{key} should be a number, not "{name}". Only in a batch can it be a column.')
         on_maps = {
             "streams",
@@ -197,7 +198,7 @@ class Project(Table):
 
     @property
     def sources(self) -> list[Source]:
-        """Every input file but the species'."""
+        """Every input file of a run, but for the species'."""
         depths = self.lake and self.lake.bathymetry
         tables = self.lake, depths, self.streams, self.cover, self.footprint, self.impact, self.survey
         values = (

@@ -132,7 +132,7 @@ def jsonable(value: Any, named: Callable[[Path], str] = str) -> Any:
         return [jsonable(item, named) for item in value]
     if isinstance(value, Path | date):
         return named(value) if isinstance(value, Path) else value.isoformat()
-    return "inf" if value == math.inf else value
+    return str(value) if value in (math.inf, -math.inf) else value
 
 
 def _described(fault: ErrorDetails, model: type[Table]) -> list[str]:

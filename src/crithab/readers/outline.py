@@ -75,8 +75,12 @@ def _islands(shapes: Shapes, attributes: pd.DataFrame, notes: Notes) -> Mask:
     is_inside = np.isin(np.arange(len(attributes)), inner)
     if not is_inside.any():
         return is_inside
-    is_named = attributes.astype(str).apply(lambda own: own.str.contains(_ISLAND)).any(axis=1).to_numpy(bool)
-    is_island = np.isin(np.arange(len(attributes)), inner[is_named[inner] & ~is_named[outer]])
+    labels = attributes.astype(str)
+    has_word = labels.apply(lambda own: own.str.contains(_ISLAND, na=False)).to_numpy(bool)
+    is_word = labels.apply(lambda own: own.str.strip().str.fullmatch(_ISLAND, na=False)).to_numpy(bool)
+    # A word that the lake has too, as in "Island Lake", tells nothing unless it is the whole of the label.
+    is_labelled = (has_word[inner] & ~has_word[outer]) | (is_word[inner] & ~is_word[outer])
+    is_island = np.isin(np.arange(len(attributes)), inner[is_labelled.any(axis=1)])
     if is_island.any():
         islands = (
             f"{phrasing.count(is_island.sum(), 'island')} ({phrasing.area(shapely.area(shapes[is_island]).sum())})"

@@ -1,7 +1,7 @@
 """Stream lines, and the files that go with them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import geopandas as gpd
@@ -11,6 +11,7 @@ import shapely
 from pyproj import CRS
 
 from crithab.geometry import Indices, Shapes
+from crithab.geometry.nearest import nearest_within
 from crithab.messages import InputError, Notes, Problems, count, listing, located
 from crithab.project import Attributes, Source, Streams, located_in
 from crithab.readers.barriers import NO_BARRIERS, read_barriers
@@ -29,7 +30,8 @@ from crithab.readers.vectors.shapes import read_points, read_polygons
 class StreamData:
     """`parts` has a row for each of `lines`; its `feature` is a position in `columns`, the file's own attributes.
 
-    `lines` keep their heights. `buried_links` were left out, and ran from one stream to another.
+    `lines` keep their heights. `buried_links` were left out, and ran from one stream to another. In a batch,
+    `neighbours` are the lines of other watersheds that come close.
     """
 
     lines: Shapes
@@ -45,13 +47,16 @@ class StreamData:
     meander_belt: Shapes
     reach_breaks: Shapes
     channel_units: pd.DataFrame | None
+    neighbours: Shapes = field(default_factory=lambda: np.empty(0, object))
 
     def within(self, distance_m: float) -> "StreamData":
-        """Without the points and lakes that are farther from every line: in a batch, they are other watersheds'."""
-        index = shapely.STRtree(self.lines)
+        """Without the points and lakes that are other watersheds': those far from every line, or nearer a neighbour."""
 
         def near(shapes: Shapes) -> Indices:
-            return np.unique(index.query(shapes, "dwithin", distance_m)[0])
+            own_m, other_m = (nearest_within(lines, shapes, distance_m)[1] for lines in (index, others))
+            return np.flatnonzero(~np.isnan(own_m) & ~(other_m < own_m))
+
+        index, others = shapely.STRtree(self.lines), shapely.STRtree(self.neighbours)
 
         lakes = self.waterbodies[near(self.waterbodies)]
         index = shapely.STRtree(np.r_[self.lines, lakes])

@@ -45,14 +45,12 @@ def content_hash(file: Path) -> str:
 
 
 def edited(folder: Path, outputs: Iterable[str], hashes: Mapping[str, str]) -> list[str]:
-    """With no record, only the GIS data are in doubt. A field sheet has a guard of its own."""
+    """With no record, only the GIS data are in doubt."""
     there = [name for name in outputs if (folder / name).is_file() and not name.endswith(_MADE_BY_A_GIS)]
     changed = [
         name
         for name in there
-        if (hashes or name.endswith((".gpkg", ".shp")))
-        and not name.startswith("field-sheet")
-        and content_hash(folder / name) != hashes.get(name)
+        if (hashes or name.endswith((".gpkg", ".shp"))) and content_hash(folder / name) != hashes.get(name)
     ]
     shapefiles = {Path(name).with_suffix("") for name in changed if Path(name).suffix[1:] in SHAPEFILE_PARTS}
     return [name for name in there if name in changed or Path(name).with_suffix("") in shapefiles]

@@ -108,6 +108,10 @@ def test_a_seam_does_not_cut_the_lake(site, monkeypatch, keys, missing, tile_nod
     assert len(lake_of(result).geometry.geoms) == 1
 
 
+def test_the_zeros_along_the_shore_of_a_rounded_dem_are_no_seam(site):
+    assert "bed_issues" not in site.run(site.raster(np.round(CONE(X, Y))), values="depth").layers
+
+
 def test_a_causeway_that_the_bed_rises_to_is_land(site):
     values = np.minimum(land_as(0)(X, Y), abs(X) / 3)
     assert len(lake_of(site.run(site.raster(values))).geometry.geoms) == 2

@@ -110,7 +110,7 @@ def read_catches(
     by_stage = rows[["marked", "recaptured"]].groupby([first_row, columns["stage"], columns["sex"]], dropna=False)
     sites[["marked", "recaptured"]] = by_stage.first().groupby(level=0).sum(min_count=1)
     sites["site_id"] = sites.site_id.fillna("row " + sites.index.to_series().astype("string"))
-    sites, by_pass = _with_statuses(sites, by_pass, notes)
+    sites, by_pass = _with_statuses(sites, _as_many_as_the_rest(by_pass, sites.is_unlisted), notes)
 
     kept = sites.catch.notna() | (sites.marked > 0)
     list_rows(table.index[~first_row.map(kept) & ~rows.is_unlisted], "no catch", source, notes)
@@ -135,6 +135,14 @@ def _with_unlisted_like_the_rest(rows: pd.DataFrame) -> pd.DataFrame:
         if len(only := rows[key].dropna().unique()) == 1 and rows[key][~rows.is_unlisted].notna().all():
             rows = rows.assign(**{key: rows[key].fillna(only[0])})
     return rows
+
+
+def _as_many_as_the_rest(passes: pd.DataFrame, is_unlisted: pd.Series) -> pd.DataFrame:
+    """A site that was fished, but has no row of catches, caught nothing in each pass that all the others had."""
+    is_fished = passes[1].notna()
+    if not (is_listed := is_fished & ~is_unlisted).any():
+        return passes
+    return passes.mask(np.outer(is_fished & is_unlisted, passes[is_listed].notna().all()), 0)
 
 
 def _pass_numbers(columns: Columns, counts: Counts) -> pd.Series | None:

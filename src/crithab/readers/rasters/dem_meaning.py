@@ -35,7 +35,7 @@ def depth_sign(values: Floats, inside: Mask | None) -> int:
     if minority_share == 0 or (inside is not None and minority_share < 0.25):
         return majority
     # Both signs occur, so one is land. Data that fade out at their rim stop at the shore, and are mostly water.
-    rim = values[_rim(known)]
+    rim = values[rim_of(known)]
     if np.median(abs(rim)) < 0.25 * np.median(abs(chosen)) and minority_share < 0.25:
         return majority
     # Otherwise the data run on past the shore, and it is the land that lies along their rim.
@@ -56,7 +56,7 @@ def check_depths(depth_m: Floats, inside: Mask | None) -> None:
     if not lake.size:
         return
     span = f"{number(lake.min())} to {number(lake.max())} m"
-    rim, middle = depth_m[_rim(wet)], np.median(lake)
+    rim, middle = depth_m[rim_of(wet)], np.median(lake)
     shoreless = lake.min() > SHORELESS_M and np.median(rim) > 0.5 * middle
     rises_outward = np.percentile(rim, 10) > middle + 0.01 and not (depth_m < 0).any()
     if shoreless or rises_outward:
@@ -90,7 +90,7 @@ def check_bed(depth_m: Floats, inside: Mask | None, level_m: float) -> None:
             f"no cell is below the water level of {number(level_m, 5)} m: the elevations run from {span}. "
             f"Check water_level and units.{flat}"
         )
-    if inside is None and np.mean(depth_m[_rim(np.isfinite(depth_m))] > np.median(depth_m[wet])) > 0.05:
+    if inside is None and np.mean(depth_m[rim_of(np.isfinite(depth_m))] > np.median(depth_m[wet])) > 0.05:
         raise InputError(
             f"the ground below the water level of {number(level_m, 5)} m is no basin: it runs off the data. The "
             f"elevations run from {span}. Check water_level, or add lake.outline to pick the basin. {_LAND_DEM}"
@@ -102,7 +102,7 @@ def check_bed(depth_m: Floats, inside: Mask | None, level_m: float) -> None:
         )
 
 
-def _rim(area: Mask) -> Mask:
+def rim_of(area: Mask) -> Mask:
     """The outer edge of an area, not counting the edges of its holes."""
     return area & ~ndimage.binary_erosion(ndimage.binary_fill_holes(area))
 

@@ -45,7 +45,7 @@ class Places(NamedTuple):
 
 def read_places(table: pd.DataFrame, source: Source, key: str, site: Extent, notes: Notes) -> Places:
     """A row that lacks one kind of coordinates may have the other."""
-    pairs = _pairs(table)
+    pairs = coordinate_pairs(table)
     usual = coordinate_columns(table, source.crs)
     stops = [pair for pair in pairs if _STOPS & set(name_words(pair[0])) and pair != usual]
     starts = list(dict.fromkeys([*([usual] if usual else []), *(pair for pair in pairs if pair not in stops)]))
@@ -69,7 +69,7 @@ def read_places(table: pd.DataFrame, source: Source, key: str, site: Extent, not
     return Places(found[0], found[1], used)
 
 
-def _pairs(table: pd.DataFrame) -> list[Pair]:
+def coordinate_pairs(table: pd.DataFrame) -> list[Pair]:
     """The columns whose names differ only by their axis, such as "Start Latitude" and "Start Longitude"."""
     pairs = []
     for axes in _AXES:

@@ -10,7 +10,8 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Indices, Shapes, dissolved, multipolygon, subtracted
-from crithab.geometry.polygons import grown, nearest_polygon, points_in_parts, without_specks
+from crithab.geometry.nearest import nearest_polygon
+from crithab.geometry.polygons import grown, points_in_parts, without_specks
 from crithab.habitat.buffers import riparian_strip
 from crithab.steps.delineation.proposal import Proposal
 from crithab.steps.delineation.unit_points import channel_ends, corner_points

@@ -12,7 +12,8 @@ from shapely import MultiPolygon
 
 from crithab import population
 from crithab.geometry import Floats, Indices, Shapes, clip, multipolygon
-from crithab.geometry.polygons import gathered, nearest_polygon
+from crithab.geometry.nearest import nearest_polygon
+from crithab.geometry.polygons import gathered
 from crithab.lake.bands import DepthZones
 from crithab.messages import Notes, area, length, percent
 from crithab.project import LIFE_STAGES, HabitatRule, Lake

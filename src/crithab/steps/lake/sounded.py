@@ -64,10 +64,11 @@ def report_crossings(found: tuple[Crossing, ...], notes: Notes) -> None:
     for own in (own for own in found if own.places):
         way = "deeper" if own.difference_m > 0 else "shallower"
         advice = f" If that is the water's level or a transducer, add {-own.difference_m:+.2f} to its offset_m."
+        apart, spread = (length(round(abs(value_m), 3)) for value_m in (own.difference_m, own.spread_m))
         (notes.warn if own.is_offset else notes.remark)(
             "crossings",
-            f"At {count(own.places, 'place')} where they cross, {own.second_file} is {length(abs(own.difference_m))} "
-            f"{way} than {own.first_file}, give or take {length(own.spread_m)}." + advice * own.is_offset,
+            f"At {count(own.places, 'place')} where they cross, {own.second_file} is {apart} {way} than "
+            f"{own.first_file}, give or take {spread}." + advice * own.is_offset,
         )
     if found and not any(own.places for own in found):
         text = f"The surveys never come within {NEAR_M} m of one another, so nothing shows whether they agree."

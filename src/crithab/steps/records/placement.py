@@ -74,7 +74,8 @@ def place_records(
     """`files` are by their keys. In a batch one need not have anything for this lake, and only rows near it stay."""
     if not files:
         return None
-    water, problems, found = WaterIndex(lake, streams), Problems(), []
+    neighbours = inputs.streams.neighbours if inputs.streams else np.empty(0, object)
+    water, problems, found = WaterIndex(lake, streams, neighbours), Problems(), []
     site = Extent(tuple(shapely.total_bounds(water.index.geometries)), inputs.crs)
     for key, source in files.items():
         is_strict = "snap_m" not in source.model_fields_set and (inputs.in_batch or key != "records")

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crithab.geometry import Indices, Mask, Shapes
+from crithab.geometry import Mask, Shapes
+from crithab.geometry.nearest import nearest_within
 from crithab.messages import length
 from crithab.readers.records import CAPTURE, EARLIER, LEFT_OUT, NOT_FOUND
 from crithab.steps.lake.morphometry import MeasuredLake
@@ -22,9 +23,12 @@ def fragments_in(lake: MeasuredLake | None, streams: MeasuredStreams | None) -> 
 
 
 class WaterIndex:
-    """`index` holds the basins, and then the channels, that are studied. A record nearer other water is left out."""
+    """`index` holds the basins, and then the channels, that are studied. A record nearer other water is left out.
 
-    def __init__(self, lake: MeasuredLake | None, streams: MeasuredStreams | None) -> None:
+    In a batch, `neighbours` are the lines of other watersheds.
+    """
+
+    def __init__(self, lake: MeasuredLake | None, streams: MeasuredStreams | None, neighbours: Shapes) -> None:
         fragments = fragments_in(lake, streams)
         network, is_studied = fragments.network, streams.is_studied if streams else np.empty(0, bool)
         has_stream = np.isin(np.arange(len(fragments.of_lake)), network.ends[np.tile(is_studied, 2)])
@@ -32,6 +36,7 @@ class WaterIndex:
         channels = streams.water(is_studied) if streams else np.empty(0, object)
         self.index = shapely.STRtree(np.r_[fragments.basins[is_own], channels])
         self._others = shapely.STRtree(np.r_[fragments.basins[~is_own], network.lines[~is_studied]])
+        self._neighbours = shapely.STRtree(neighbours)
         self._basin = np.r_[np.flatnonzero(is_own), np.full(len(channels), -1), -1]
         self._edge = np.r_[np.full(is_own.sum(), -1), np.flatnonzero(is_studied), -1]
 
@@ -41,8 +46,9 @@ class WaterIndex:
         A capture that has none is left out, with the reason.
         """
         points = _blanked(rows.geometry.to_numpy(object), rows.status.isin([CAPTURE, EARLIER, NOT_FOUND]).to_numpy())
-        nearest, distance_m = _nearest(self.index, points, snap_m)
-        in_other = _nearest(self._others, _blanked(points, distance_m > ON_THE_BANK_M), snap_m)[1] < distance_m
+        nearest, distance_m = nearest_within(self.index, points, snap_m)
+        in_other = nearest_within(self._others, _blanked(points, distance_m > ON_THE_BANK_M), snap_m)[1] < distance_m
+        in_other |= nearest_within(self._neighbours, points, snap_m)[1] < distance_m
         inland = (self._basin[nearest] >= 0) & (distance_m > shore_m)
         nearest[in_other | inland], distance_m[in_other | inland] = -1, np.nan
         anchors, ashore = _blanked(points, nearest >= 0), (distance_m > 0) & (rows.status == CAPTURE).to_numpy()
@@ -65,13 +71,3 @@ class WaterIndex:
 def _blanked(points: Shapes, kept: Mask) -> Shapes:
     """The points, with None for those that are not `kept`."""
     return np.where(kept, points, np.array(None))
-
-
-def _nearest(index: shapely.STRtree, points: Shapes, within_m: float) -> tuple[Indices, np.ndarray]:
-    """Each point's nearest shape and its distance, or -1 and NaN. Of several that are as near, the first."""
-    point, shape = index.query(points, "dwithin", within_m)
-    apart_m = shapely.distance(points[point], index.geometries[shape])
-    worst_first = np.lexsort((-shape, -apart_m))
-    nearest, distance_m = np.full(len(points), -1), np.full(len(points), np.nan)
-    nearest[point[worst_first]], distance_m[point[worst_first]] = shape[worst_first], apart_m[worst_first]
-    return nearest, distance_m

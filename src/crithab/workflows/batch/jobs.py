@@ -24,8 +24,9 @@ from crithab.readers.units import METRES, column_unit
 from crithab.readers.vectors.features import read_features
 from crithab.steps.inputs import KEYS
 from crithab.steps.lake.modelled import UNKNOWN_DEPTHS
+from crithab.steps.streams.points import POINT_WITHIN_M
 from crithab.version import SAME_RESULTS_SINCE, __version__
-from crithab.workflows.batch.watersheds import networks_of
+from crithab.workflows.batch.watersheds import neighbours_of, networks_of
 
 _NETWORK = "crithab network"
 
@@ -35,7 +36,8 @@ class Job:
     """All that a worker needs for one lake, but for files that it can open itself.
 
     `features` are the lake's own of the source named `kind`. `fingerprint` changes if anything that it depends on does.
-    `files` are those of its paths that were there when the batch began.
+    `files` are those of its paths that were there when the batch began. `neighbours` are any lines of other
+    watersheds that may be nearer than its own to a record or a barrier.
     """
 
     lake_id: str
@@ -49,6 +51,7 @@ class Job:
     fingerprint: str = ""
     files: tuple[Path, ...] = ()
     detail: bool = True
+    neighbours: gpd.GeoSeries | None = None
 
     @property
     def noun(self) -> str:
@@ -97,14 +100,15 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
     columns = project.lake.columns_for_numbers if project.lake else {}
     by_lake = {key: _numbers(key, name, table) for key, name in columns.items()}
     digests, jobs = checksums([*project.toml_files, *parts_of(source.path)]), []
+    snap_m = max([POINT_WITHIN_M, *(own.snap_m for own in project.record_files.values())])
+    neighbours = neighbours_of(features, ids, 2 * snap_m) if kind == "lines" else {}
     for lake_id, rows in ids.reset_index(drop=True).groupby(ids.to_numpy(), sort=False).indices.items():
         values = {name: own.iloc[rows[0]] for name, own in blanks.items()}
         own_keys = _filled(keys, values) | {"name": names.iloc[rows[0]]}
         for key, own in by_lake.items():
             own_keys = changed(own_keys, _nested(["lake", *key.split(".")], own.iloc[rows[0]]))
-        job = Job(
-            lake_id, own_keys["name"], own_keys, species, covers, kind, features.iloc[rows], detail=project.batch.detail
-        )
+        job = Job(lake_id, own_keys["name"], own_keys, species, covers, kind, features.iloc[rows])
+        job = replace(job, detail=project.batch.detail, neighbours=neighbours.get(lake_id))
         paths = tuple(path for path in _paths(own_keys) if path.exists())
         files = [part for path in paths if path != source.path for part in parts(path)]
         digests |= checksums(file for file in files if file not in digests)
@@ -192,4 +196,5 @@ def _fingerprint(job: Job, digests: list[str]) -> str:
     parts = [SAME_RESULTS_SINCE, job.keys, job.species, job.features.crs.to_wkt(), digests]
     settings = jsonable([*parts, *["no detail"] * (not job.detail)], lambda path: path.name)
     features = job.features.to_wkb(hex=True).to_csv(index=False)
+    features += "" if job.neighbours is None else "".join(job.neighbours.to_wkb(hex=True))
     return hashlib.sha256((json.dumps(settings) + features).encode()).hexdigest()

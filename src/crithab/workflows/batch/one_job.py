@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from crithab.messages import InputError, Notes, UnreadableError, silent
@@ -10,13 +11,14 @@ from crithab.steps.layers import shared_fields, study_rows
 from crithab.threads import using_threads
 from crithab.version import __version__
 from crithab.workflows.batch.jobs import Job
-from crithab.workflows.batch.ranking import ranking_rows
+from crithab.workflows.batch.ranking import is_unrecorded, ranking_rows
 from crithab.workflows.run import read_site, study_site
 
 # Layers that are the same for every species, for every lake, or for all of both.
 OF_THE_LAKE = ("lake", "depth_bands", "hypsometry", "soundings", "sounding_issues", "remote_water")
 OF_THE_SPECIES = ("life_history", "advice", "harm", "recovery", "viability")
 _OF_THE_REGION = ("waterbodies", "network_issues")
+_OF_POPULATIONS = ("populations", "requirements", "capacity", "sensitivity")
 _DETAILED = ("depth_bands", "habitat")
 
 Row = tuple[str, str | None, str, bytes | None]  # its layer, its species, its fields as JSON and its shape as WKB
@@ -66,6 +68,9 @@ def _every_species(job: Job) -> JobRows:
     if not projects:
         return JobRows(rows)
     inputs, basin = read_site(next(iter(projects.values())), lake_notes, silent, in_batch=True)
+    if inputs.streams and job.neighbours is not None:
+        neighbours = job.neighbours.to_crs(inputs.crs).to_numpy()
+        inputs = replace(inputs, streams=replace(inputs.streams, neighbours=neighbours))
     rows += _noted(None, lake_notes)
     left_out = {*_OF_THE_REGION} if job.kind != "lines" else {"waterbodies"}
     left_out |= set() if job.detail else {"hypsometry"}
@@ -76,6 +81,8 @@ def _every_species(job: Job) -> JobRows:
             rows.append(_failed(job, name, str(error)))
             continue
         layers: dict[str, Any] = study_rows(study, notes, capture_points=project.output.capture_points)
+        if is_unrecorded(study):
+            layers = {layer: own for layer, own in layers.items() if layer not in _OF_POPULATIONS}
         warnings = len(lake_notes.warnings) + len(notes.warnings)
         rows += _stored("ranking", name, ranking_rows(study, layers.get("populations", ()), warnings))
         rows += _noted(name, notes)

@@ -8,6 +8,7 @@ from crithab.steps.answer.study import study_answer
 from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.steps.study import Study
 
+_UNRECORDED = "The records hold no capture in this watershed, so it has no known population."
 _OF_POPULATION = ("population_id", "outcome", "required_m2", "available_m2", "required_low_m2", "required_high_m2")
 
 
@@ -18,6 +19,14 @@ def ranking_rows(study: Study, populations: Sequence[Mapping[str, Any]], warning
     for row in rows:
         place = None if (water := row.pop("geometry")).is_empty else water.point_on_surface()
         yield {key: value for key, value in row.items() if value != math.inf} | shared | {"geometry": place}
+
+
+def is_unrecorded(study: Study) -> bool:
+    """Whether it is a watershed in which the project's records show no fish, and so no population to judge."""
+    records, streams = study.fish.records, study.streams
+    if study.lake or not (records and streams):
+        return False
+    return records.captures.empty and not (streams.network.edges.standing == "present").any()
 
 
 def _of_lake(study: Study) -> dict[str, object]:
@@ -65,4 +74,5 @@ def _of_watershed(study: Study, populations: Sequence[Mapping[str, Any]]) -> Ite
     if not populations:
         assert study.streams
         network, outcome = study.streams.network, study.assessment.outcome if study.assessment else "not judged"
-        yield {"outcome": outcome, "geometry": network.lines[network.length_m.argmax()]}
+        row = {"outcome": outcome, "geometry": network.lines[network.length_m.argmax()]}
+        yield row | {"outcome": "not judged", "verdict": _UNRECORDED} if is_unrecorded(study) else row

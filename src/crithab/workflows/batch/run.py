@@ -105,5 +105,14 @@ def _answer(ranking: pd.DataFrame, noun: str) -> Answer:
 
 def tally(ranking: pd.DataFrame) -> str:
     """Of one species' rows."""
-    outcomes = ", ".join(f"{rows:,} {outcome}" for outcome, rows in ranking.outcome.value_counts().items())
-    return f"Of {count(len(ranking), 'population' if ranking.population_id.notna().any() else 'lake')}: {outcomes}."
+    is_population = ranking.population_id.notna()
+    if not is_population.any():
+        return _outcomes(ranking, "watershed" if ranking.bathymetry_source.isna().all() else "lake")
+    rest = ranking[~is_population]
+    others = f" {_outcomes(rest, 'other watershed')}" if len(rest) else ""
+    return _outcomes(ranking[is_population], "population") + others
+
+
+def _outcomes(rows: pd.DataFrame, noun: str) -> str:
+    outcomes = ", ".join(f"{number:,} {outcome}" for outcome, number in rows.outcome.value_counts().items())
+    return f"Of {count(len(rows), noun)}: {outcomes}."

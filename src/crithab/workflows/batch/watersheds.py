@@ -1,4 +1,4 @@
-"""Telling the watersheds of a layer of stream lines apart, where no column does."""
+"""The watersheds of a layer of stream lines: telling them apart where no column does, and where they come close."""
 
 import geopandas as gpd
 import numpy as np
@@ -27,3 +27,14 @@ def networks_of(lines: gpd.GeoDataFrame, settings: Streams) -> pd.Series:
     label = connected_labels(one, other, len(water))[: len(shapes)]
     order = np.argsort(-np.bincount(label, np.nan_to_num(shapely.length(shapes))).round(2), kind="stable")
     return pd.Series(np.argsort(order)[label] + 1, lines.index)
+
+
+def neighbours_of(lines: gpd.GeoDataFrame, ids: pd.Series, within_m: float) -> dict[str, gpd.GeoSeries]:
+    """By the ID of each watershed that has any, the lines of the others that come within a distance of it."""
+    shapes = projected(lines, working_crs(extent_of(lines), None, Notes())).to_numpy()
+    watershed, names = pd.factorize(ids)
+    boxes = shapely.box(*(shapely.bounds(shapes) + within_m * np.array([-1, -1, 1, 1])).T)
+    one, other = shapely.STRtree(shapes).query(boxes)
+    is_foreign = (watershed[one] != watershed[other]) & (watershed[one] >= 0)
+    found = pd.Series(other[is_foreign]).groupby(watershed[one[is_foreign]]).unique()
+    return {names[at]: lines.geometry.iloc[np.sort(rows)] for at, rows in found.items()}

@@ -176,6 +176,11 @@ def _by_cell(sites: pd.DataFrame, keys: list[str], whole: pd.Series, planned: pd
 def _check_sites_fit(name: str, found: Expansion, notes: Notes) -> None:
     """Sites can't be larger than the habitat that they are a sample of."""
     sites, advice = found.sites, "Check estimate.area_m2, and the units of the sites' sizes."
+    if sites["size"].sum() > 0 and not np.any(found.sizes):
+        raise InputError(
+            f"{name} was sampled, but none of the habitat that is counted is mapped there. Check its channel units or "
+            "riffles, and estimate.channel_units."
+        )
     if sites["size"].sum() > OVERFILLED * np.sum(found.sizes):
         raise InputError(
             f"the sites of {name} cover {area(sites.site_area_m2.sum())}, which is more than its habitat. {advice}"

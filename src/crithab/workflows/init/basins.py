@@ -79,10 +79,6 @@ def correlation(depths: Floats, inward: Floats) -> float:
     return float(ranks.depth.corr(ranks.inward))
 
 
-def rim_of(cells: Mask) -> Mask:
-    return cells & ~ndimage.binary_erosion(ndimage.binary_fill_holes(cells))
-
-
 def _window(transform: Affine, shape: tuple[int, int], around: Geometry | None) -> rasterio.windows.Window:
     """The cells over a shape and a margin round it, or all of them."""
     if around is None:

@@ -37,6 +37,8 @@ def _reclassified_polygons(item: Dataset, found: Sequence[Dataset]) -> Dataset:
     shapes, is_named_lake = item.shapes_in(item.ground_crs), item.kind == "lakes" and is_called_water(item)
     held = [share_near(lines, [item]) for lines in of_kind(found, "streams")]
     if not is_named_lake and _are_ribbons(shapes) and max(held, default=0) > 0.05:
+        if item.is_named("critical|essentiel|habitat|buffer|riparian|corridor|^(?!.*(bank|wet|riv)).*boundary"):
+            return replace(item, kind="other", doubt="it follows the streams, but its name is not that of a channel")
         return replace(item, kind="banks")
     if min(held, default=0) > (0.9 if is_named_lake else 0.45):
         return replace(item, kind="other", doubt="it holds much of the streams' length, as land does")

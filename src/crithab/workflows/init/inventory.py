@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
@@ -16,7 +17,9 @@ from crithab.project.source import SHEETS
 from crithab.readers.rasters.band import open_raster, raster_layers
 from crithab.readers.tables.cells import sheets_of
 from crithab.readers.tables.coordinates import coordinate_columns, located_rows
+from crithab.readers.tables.places import coordinate_pairs
 from crithab.readers.tables.rows import is_table, read_table
+from crithab.readers.tables.species_column import species_columns
 from crithab.readers.vectors import features as vector
 from crithab.workflows.init.dataset import Dataset
 from crithab.workflows.init.fit import reclassified
@@ -94,13 +97,21 @@ def _read(source: Source, crs: str | None = None) -> Dataset:
             return Dataset(source, "dem", raster=open_raster(source, "dem", Notes()))
         if not is_table(source):
             return Dataset(source, rows=vector.read_features(source, "source", Notes(), with_z=True, with_strays=True))
-        if coordinate_columns(table := read_table(source, Notes())):
+        if coordinate_columns(table := _with_plain_degrees(read_table(source, Notes()))):
             return Dataset(source, rows=located_rows(table, source, "soundings", None, Notes()))
         return Dataset(source.model_copy(update={"crs": None}), "table", table)
     except NoCrsError as error:
         return _read_in(source, crs) if crs else Dataset(source, problem=str(error), crs_is="unknown")
     except InputError as error:
         return Dataset(source, problem=str(error))
+
+
+def _with_plain_degrees(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of records may have longer names for its coordinates, such as "Start Latitude"."""
+    pairs = [pair for pair in coordinate_pairs(table) if "lat" in pair[1].casefold()]
+    if coordinate_columns(table) or not (pairs and species_columns(table)):
+        return table
+    return table.rename(columns=dict(zip(pairs[0], ("longitude", "latitude"), strict=True)))
 
 
 def _read_in(source: Source, crs: str) -> Dataset:

@@ -148,4 +148,4 @@ def _remarks_on(found: Sequence[Dataset], entries: Sequence[Entry]) -> Iterator[
     if others := listing(dict.fromkeys(item.name for item in unused if not item.problem and not item.doubt), 20):
         yield f"Also found, and not used: {others}."
     if len(of_kind(found, "soundings")) > 1 and any(entry.key == "soundings" and entry.on for entry in entries):
-        yield "CHECK: if this lake's soundings are in several files, put them all in one."
+        yield "CHECK: if this lake's soundings are in several files, give soundings a list of them all."

@@ -19,7 +19,7 @@ from crithab.workflows.init.kinds import STREAM_WORDS, is_called_water
 from crithab.workflows.init.lake import largest_lake
 
 _STREAM_COLUMNS = r"flow|order|strahler|gnis|reach|waterway|watershed|riffle|gradient"
-_WIDTH, _RIFFLE = "width|largeur", "riffle|radier"
+_WIDTH, _RIFFLE = "width|largeur|^wetted (m|ft)$", "riffle|radier"
 _OF_SOMETHING_ELSE = r"ripar|riverain|buffer|strip|bankf|valley|flood|area|depth|\b(n|no|num|number|count)\b"
 
 

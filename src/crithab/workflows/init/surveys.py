@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 
 from crithab.messages import InputError
+from crithab.readers.rasters.dem_meaning import rim_of
 from crithab.readers.tables.columns import numbers
 from crithab.readers.tables.depth_column import depth_columns
-from crithab.workflows.init.basins import Overview, correlation, deepening, overview, rim_of
+from crithab.workflows.init.basins import Overview, correlation, deepening, overview
 from crithab.workflows.init.dataset import MOST_PLACES, Dataset, of_kind
 from crithab.workflows.init.kinds import DEPTH_WORDS
 from crithab.workflows.init.outline import Shore, shores_of
