@@ -43,6 +43,6 @@ def batch(
         best = own.head(_BEST)
         fields = [name for name in _FIELDS if name != "lake_id" or not best.name.is_unique]
         print_layer("ranking", best, fields, title=title + f" (the first {_BEST})" * (len(own) > _BEST))
-        show(f"\n{tally(own)}", style="bold")
+        show("\n" + tally(own, "lake" if project.lake else "watershed"), style="bold")
     print_where(RUN_FILES, output)
     show(f"The whole ranking: {output / 'tables/ranking.csv'}")

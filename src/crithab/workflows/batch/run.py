@@ -97,19 +97,19 @@ def _answer(ranking: pd.DataFrame, noun: str) -> Answer:
     figures = [KeyFigure(f"{noun.title()}s", f"{ranking.lake_id.nunique():,}", True)]
     figures += [KeyFigure(f"With enough for {name}", f"{lakes:,}", True) for name, lakes in enough.items()]
     tallies = [
-        ". ".join([*own.species.dropna()[:1], tally(own)])
+        ". ".join([*own.species.dropna()[:1], tally(own, noun)])
         for _, own in ranking.groupby("species", sort=False, dropna=False)
     ]
     return Answer([], figures, site=tallies)
 
 
-def tally(ranking: pd.DataFrame) -> str:
-    """Of one species' rows."""
+def tally(ranking: pd.DataFrame, noun: str) -> str:
+    """Of one species' rows. The `noun` is "lake" or "watershed"."""
     is_population = ranking.population_id.notna()
     if not is_population.any():
-        return _outcomes(ranking, "watershed" if ranking.bathymetry_source.isna().all() else "lake")
+        return _outcomes(ranking, noun)
     rest = ranking[~is_population]
-    others = f" {_outcomes(rest, 'other watershed')}" if len(rest) else ""
+    others = f" {_outcomes(rest, f'other {noun}')}" if len(rest) else ""
     return _outcomes(ranking[is_population], "population") + others
 
 
