@@ -207,6 +207,20 @@ def test_the_proposal_is_judged_as_well_as_the_water(site, method, outcome):
     assert ("falls under the newest advice" in said(result)) == (not method)
 
 
+def test_a_proposal_without_the_water_that_the_advice_is_for_is_held_to_the_requirement(site):
+    advice = "year = 2020\nsource = 'Synthetic'\nlake_m2 = 10_000"
+    (site.folder / "fish.toml").write_text(f"name = 'Minnow'\n[adult]\nlength_mm = 60\n[[advice]]\n{advice}")
+    river_m2, each_m2 = 2 * 3000, math.exp(-13.28) * 60**2.904  # MAPV1
+    for share, outcome in ((0.8, "enough"), (1.2, "short")):
+        population = {"adults": round(share * river_m2 / each_m2), "method": "mapv1"}
+        top = {"species": "fish.toml", "habitat": ANY_WATER, "population": population, "delineation": {"rule": "reach"}}
+        keys = {"lake": disc(100), "direction": "downstream", "columns": {"riffle": [50]}, "riffle_percent": "riffle"}
+        result = waterways.run(site, [(3100, 0), (100, 0)], top=top, **keys)
+        own = populations_of(result).squeeze()
+        assert (own.protected_m2, own.protected_outcome) == (pytest.approx(river_m2, rel=2e-3), outcome)
+        assert ("falls under the newest advice" in said(result)) == (outcome == "short")
+
+
 def test_many_fragments_make_a_short_answer(site, cli, no_report):
     drawn = [[(100 + at, 50 * at), (0, 50 * at)] for at in range(60)]
     path = waterways.project(site, *drawn, direction="downstream", top={"species": "redside-dace"})

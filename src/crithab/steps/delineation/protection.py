@@ -53,8 +53,10 @@ def _protected(whole: Population, inside: Population | None) -> Protected:
 
 def _report_advice(assessment: Assessment, protected: Mapping[int, Protected], notes: Notes) -> None:
     def is_under(own: Population) -> bool:
-        inside = protected[own.body].judged
-        return "advice" in own.shares and own.available_m2 >= 0 and not (inside and holds(inside.shares["advice"]))
+        shares = inside.shares if (inside := protected[own.body].judged) else {}
+        # The proposal may hold only an environment that has no advice, where its requirement stands in.
+        share = shares.get("advice", shares.get("requirement", 0))
+        return "advice" in own.shares and own.available_m2 >= 0 and not holds(share)
 
     if under := list(filter(is_under, assessment.populations)):
         best, several = under[0], len(assessment.populations) > 1
