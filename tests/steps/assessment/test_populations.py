@@ -156,6 +156,18 @@ def test_a_recovery_target_is_shared_among_the_populations_by_their_riffles(site
     assert result.layers["footprints"].shortfall_m2.tolist() == [0, 0]
 
 
+def test_the_capacity_of_all_the_water_together_is_not_called_one_populations(site):
+    advice = "year = 2020\nsource = 'Synthetic'\nriver_m2 = 100"
+    (site.folder / "fish.toml").write_text(f"extends = 'nooksack-dace'\n[[advice]]\n{advice}")
+    keys = {"columns": {"riffle": [50, 50]}, "riffle_percent": "riffle", "top": {"species": "fish.toml"}}
+    result = waterways.run(site, [(1000, 0), (0, 0)], [(500, 900), (0, 900)], **keys)
+    assert len(populations_of(result)) == 2
+    adults = 1.9 * 0.5 * 2 * (1000 + 500)
+    assert result.layers["capacity"].query("used").adults.item() == pytest.approx(adults, rel=1e-3)
+    (sentence,) = (own for own in result._answer.basis if "can hold" in own)
+    assert sentence.startswith("The river habitat can hold")
+
+
 @pytest.mark.parametrize(("adults", "outcome"), [(1000, "enough"), (6000, "not judged"), (30_000, "short")])
 def test_a_part_survey_is_judged_only_if_the_rest_could_not_change_it(site, adults, outcome):
     top = {"species": "benthic-stickleback", "population": {"adults": adults}}

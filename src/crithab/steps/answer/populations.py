@@ -184,7 +184,8 @@ def _of_stages(assessment: Assessment) -> str:
 def _of_capacity(found: Sufficiency, assessment: Assessment) -> str:
     held = found.capacity
     assert held
-    whose = f"population {found.population_id}'s" if len(assessment.populations) > 1 else "the"
+    is_one_of_several = found.population_id and len(assessment.populations) > 1
+    whose = f"population {found.population_id}'s" if is_one_of_several else "the"
     is_bound = bool(found.site.unruled & set(found.standard.needs_m2))
     is_uneven = len({found.site.available_m2(stage) for stage in found.standard.needs_m2}) > 1
     fish = f"{'at most' if is_bound else 'about'} {rough_number(held.adults)} adults"
