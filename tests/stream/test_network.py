@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph
 
 from crithab.stream.accumulation import strahler_order, upstream_length_m
-from crithab.stream.network import Network, graph
+from crithab.stream.graphs import graph
+from crithab.stream.network import Network
 from synthetic import disc, lake_of, said
 from waterways import TREE, TREE_M, issues_of, network_of, refusal, run
 

@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 from crithab.geometry import Floats, Indices, without_specks
 from crithab.habitat.footprints import DETOUR
 from crithab.habitat.territories import territories
-from crithab.stream.network import Network, distances
+from crithab.stream.graphs import distances
+from crithab.stream.network import Network
 
 
 def split_with_water(network: Network, edge: Indices, at_m: Floats) -> tuple[Network, Indices]:

@@ -12,11 +12,11 @@ from scipy.sparse import csgraph
 
 from crithab.geometry import Floats, Indices, Mask
 from crithab.messages import InputError, length
+from crithab.stream.graphs import argmax_by_group, distances, graph
 from crithab.stream.heights import AGREEMENT, backing, corrected
 from crithab.stream.issues import NetworkIssue
-from crithab.stream.lines import cosines
-from crithab.stream.network import Network, argmax_by_group, distances, graph
-from crithab.stream.noding import middles
+from crithab.stream.lines import cosines, middles
+from crithab.stream.network import Network
 
 _MOST_REVERSED = 3  # a dead end that would take more reversed edges than this to drain is a real one
 _OUTLET_WITHIN_M = 500

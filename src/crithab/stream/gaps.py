@@ -4,10 +4,11 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Floats, Indices, Mask, Shapes
+from crithab.stream.graphs import argmax_by_group
 from crithab.stream.issues import NetworkIssue
-from crithab.stream.lines import cosines, end_points, points_along
-from crithab.stream.network import Network, argmax_by_group
-from crithab.stream.noding import lines_near, middles
+from crithab.stream.lines import cosines, end_points, middles, points_along
+from crithab.stream.network import Network
+from crithab.stream.noding import lines_near
 
 ROAD_M = 100  # a divided highway with its embankments
 _WIDEST_M = 500

@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Floats, Indices, Mask, Shapes
+from crithab.stream.graphs import connected_labels
 from crithab.stream.lines import end_rows
-from crithab.stream.network import Network, connected_labels
+from crithab.stream.network import Network
 
 AGREEMENT = 0.8  # the share of votes that makes evidence consistent
 _NOISE_M = 1  # lines may climb less than this by an error in their heights

@@ -24,6 +24,11 @@ def with_ends(lines: Shapes, ends: Floats) -> Shapes:
     return shapely.set_coordinates(lines.copy(), xy)
 
 
+def middles(lines: Shapes) -> Floats:
+    """The point halfway along each line, as rows of x and y."""
+    return shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
+
+
 def points_along(lines: Shapes, line: Indices, at_m: Floats) -> Floats:
     """Rows of x and y at distances along lines. Past an end, the line's first or last stretch is carried on."""
     xy, along, first, last = _measured(lines)

@@ -5,9 +5,10 @@ import pandas as pd
 import shapely
 
 from crithab.geometry import Floats, Indices, Shapes
+from crithab.stream.graphs import argmax_by_group, connected_labels
 from crithab.stream.issues import NetworkIssue
-from crithab.stream.lines import end_points
-from crithab.stream.network import Network, argmax_by_group, connected_labels
+from crithab.stream.lines import end_points, middles
+from crithab.stream.network import Network
 
 TOUCHING_M = 0.01
 
@@ -45,10 +46,6 @@ def _without_repeats(network: Network, within_m: float) -> tuple[Network, Floats
     rank = np.asarray(network.edges.get("rank", np.zeros(len(network))))
     kept[argmax_by_group(connected_labels(these[same], those[same], len(network)), -rank)] = True
     return network.only(kept), middles(network.lines[~kept])
-
-
-def middles(lines: Shapes) -> Floats:
-    return shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
 
 
 def _snapped(network: Network, snap_m: float) -> tuple[Network, list[NetworkIssue]]:

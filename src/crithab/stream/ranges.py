@@ -7,7 +7,8 @@ import shapely
 from scipy.sparse import csgraph
 
 from crithab.geometry import Floats, Indices, Mask
-from crithab.stream.network import Network, argmax_by_group, connected_labels, distances, graph
+from crithab.stream.graphs import argmax_by_group, connected_labels, distances, graph
+from crithab.stream.network import Network
 
 _SLACK_M = 0.002
 

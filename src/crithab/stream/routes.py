@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from crithab.geometry import Floats, Indices
 from crithab.stream.accumulation import upstream_length_m
+from crithab.stream.graphs import argmax_by_group, connected_labels
 from crithab.stream.lines import ranges_of
-from crithab.stream.network import Network, argmax_by_group, connected_labels
+from crithab.stream.network import Network
 
 
 def stream_labels(network: Network, *, ending_at: ArrayLike = (), sizes: Floats | None = None) -> Indices:

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Floats, Indices, Shapes
+from crithab.stream.graphs import argmax_by_group
 from crithab.stream.issues import NetworkIssue
-from crithab.stream.lines import stretches
-from crithab.stream.network import Network, argmax_by_group
-from crithab.stream.noding import TOUCHING_M, middles
+from crithab.stream.lines import middles, stretches
+from crithab.stream.network import Network
+from crithab.stream.noding import TOUCHING_M
 
 
 def with_lakes(

@@ -7,7 +7,8 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from crithab.geometry import Floats, Indices, Mask, Shapes
-from crithab.stream.network import Network, graph
+from crithab.stream.graphs import graph
+from crithab.stream.network import Network
 
 RIFFLE_SHARE = 0.75
 

@@ -6,8 +6,9 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Indices
+from crithab.stream.graphs import argmax_by_group, connected_labels
 from crithab.stream.lines import points_along, ranges_of
-from crithab.stream.network import Network, argmax_by_group, connected_labels
+from crithab.stream.network import Network
 from crithab.stream.routes import downstream_m, stream_labels
 
 MAX_CANDIDATES = 100_000

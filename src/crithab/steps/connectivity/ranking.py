@@ -14,7 +14,7 @@ from crithab.steps.habitat.bodies import Bodies
 from crithab.steps.streams.barriers import Barriers
 from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.stream.connectivity import connectivity_index
-from crithab.stream.network import argmax_by_group, connected_labels
+from crithab.stream.graphs import argmax_by_group, connected_labels
 
 _BESIDE_M = 0.001
 

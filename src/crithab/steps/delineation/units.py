@@ -18,7 +18,7 @@ from crithab.steps.delineation.unit_points import channel_ends, corner_points
 from crithab.steps.habitat.bodies import Bodies
 from crithab.steps.records.range import FishRange
 from crithab.stream.fragments import basins_of
-from crithab.stream.network import connected_labels
+from crithab.stream.graphs import connected_labels
 
 
 class Units(NamedTuple):

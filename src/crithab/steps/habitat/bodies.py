@@ -14,9 +14,10 @@ from crithab.steps.lake.morphometry import MeasuredLake
 from crithab.steps.records.range import FishRange
 from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.stream.fragments import Fragments, basins_of
+from crithab.stream.graphs import argmax_by_group
 from crithab.stream.inflows import LAKE
-from crithab.stream.network import Network, argmax_by_group
-from crithab.stream.noding import middles
+from crithab.stream.lines import middles
+from crithab.stream.network import Network
 from crithab.stream.shores import crossings
 
 _TOUCHING_M = 0.001

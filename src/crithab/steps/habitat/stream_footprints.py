@@ -17,8 +17,8 @@ from crithab.steps.habitat.interface import AquaticBuffer, Buffered, ByStage, Cl
 from crithab.steps.habitat.overlays import Overlays
 from crithab.steps.habitat.river_footprints import grown_across, is_wide
 from crithab.steps.streams.reaches import MeasuredStreams
+from crithab.stream.lines import middles
 from crithab.stream.network import Network
-from crithab.stream.noding import middles
 from crithab.stream.shores import crossings
 
 

@@ -17,7 +17,7 @@ from crithab.project.source import files_of
 from crithab.readers.tables.columns import as_text, find_column
 from crithab.readers.vectors.features import projected, read_features
 from crithab.steps.records.range import FishRange
-from crithab.stream.noding import middles
+from crithab.stream.lines import middles
 from crithab.stream.shores import crossings
 
 Change = Literal["added", "removed"]

@@ -15,7 +15,7 @@ from crithab.steps.records.placement import PlacedRecords, fragment_of
 from crithab.steps.records.snapping import fragments_in
 from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.stream.fragments import Fragments
-from crithab.stream.noding import middles
+from crithab.stream.lines import middles
 from crithab.stream.ranges import Taken, extension, joining
 from crithab.stream.routes import part_middles_m
 from crithab.stream.shores import crossings

@@ -19,8 +19,8 @@ from crithab.steps.streams.numbering import numbered
 from crithab.steps.streams.points import POINT_WITHIN_M
 from crithab.steps.streams.reaches import IN_WATERBODY, MeasuredStreams, reach_mean, surveyed_share
 from crithab.stream.inflows import with_roles
+from crithab.stream.lines import middles
 from crithab.stream.network import Network
-from crithab.stream.noding import middles
 from crithab.stream.routes import even_cuts, split_along, stream_labels
 from crithab.stream.shores import split_at_edges
 

@@ -9,7 +9,8 @@ import shapely
 from crithab.geometry import Indices
 from crithab.steps.streams.barriers import Barriers
 from crithab.stream.accumulation import strahler_order, upstream_length_m
-from crithab.stream.network import Network, connected_labels
+from crithab.stream.graphs import connected_labels
+from crithab.stream.network import Network
 
 
 def numbered(network: Network, barriers: Barriers) -> Network:

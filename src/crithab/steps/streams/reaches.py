@@ -20,7 +20,8 @@ from crithab.steps.streams.barriers import Barriers
 from crithab.steps.streams.issues import IssuePoint
 from crithab.steps.streams.numbering import numbered
 from crithab.stream.fragments import Fragments
-from crithab.stream.network import Network, argmax_by_group
+from crithab.stream.graphs import argmax_by_group
+from crithab.stream.network import Network
 
 # The places of the edges that belong to the waterbody: all its streams or, with a lake, the lake's.
 IN_WATERBODY = ("stream", "inflow", "outlet")

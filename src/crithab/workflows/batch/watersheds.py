@@ -11,7 +11,7 @@ from crithab.project.streams import Streams
 from crithab.readers.coded_water import read_open_water
 from crithab.readers.crs import working_crs
 from crithab.readers.vectors.features import extent_of, projected
-from crithab.stream.network import connected_labels
+from crithab.stream.graphs import connected_labels
 
 
 def networks_of(lines: gpd.GeoDataFrame, settings: Streams) -> pd.Series:
