@@ -15,7 +15,7 @@ from pyproj import CRS
 from shapely import MultiPolygon
 
 from crithab.lake.curve import AreaCurve
-from crithab.messages import InputError, Notes, Problems, Progress
+from crithab.messages import InputError, Notes, NothingHereError, Problems, Progress
 from crithab.project import Lake, Source, Streams, located_in, read_toml, validated
 from crithab.project.source import files_of
 from crithab.readers.area_table import read_area_table
@@ -122,6 +122,19 @@ def read_inputs(
         inputs = _with_tables(inputs, lake, problems, notes)
     problems.raise_any()
     return inputs
+
+
+@contextmanager
+def may_be_empty(source: Source, key: str, notes: Notes, *, in_batch: bool, has_lake: bool) -> Iterator[None]:
+    """In a batch, a region's file that has nothing for this lake or watershed draws a warning, and not an error."""
+    try:
+        yield
+    except NothingHereError:
+        if not in_batch:
+            raise
+        place = "lake" if has_lake else "watershed"
+        text = f"{source.path.name} ({key}) has nothing in this {place}, which is taken to have none."
+        notes.warn(f"empty {key}", text)
 
 
 def _with_tables(inputs: Inputs, lake: Lake, problems: Problems, notes: Notes) -> Inputs:

@@ -9,13 +9,12 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Floats, Indices, Mask, Shapes, union
-from crithab.messages import InputError, Notes, NothingHereError, Problems, area, count, length
+from crithab.messages import InputError, Notes, Problems, area, count, length
 from crithab.project import CoverMap, Footprint, Impact, Source, located_in
 from crithab.readers.cover import read_cover
 from crithab.readers.vectors.shapes import read_polygons
-from crithab.steps.inputs import Inputs
+from crithab.steps.inputs import Inputs, may_be_empty
 from crithab.steps.lake.morphometry import MeasuredLake
-from crithab.steps.records.placement import note_empty
 from crithab.steps.records.range import FishRange
 
 
@@ -64,13 +63,12 @@ def read_overlays(
 
     @contextmanager
     def reading(source: Source, key: str) -> Iterator[None]:
-        with problems.gathered(), located_in(source, key):
-            try:
-                yield
-            except NothingHereError:
-                if not inputs.in_batch:
-                    raise
-                note_empty(source, key, notes, has_lake=bool(lake))
+        with (
+            problems.gathered(),
+            located_in(source, key),
+            may_be_empty(source, key, notes, in_batch=inputs.in_batch, has_lake=bool(lake)),
+        ):
+            yield
 
     def polygons(source: Source | None, key: str) -> MultiPolygon:
         shape = MultiPolygon()

@@ -10,11 +10,10 @@ import shapely
 from crithab.geometry import Indices, Mask
 from crithab.messages import Notes, NothingHereError, Problems, count, joined, length
 from crithab.project import Records, Species, located_in
-from crithab.project.source import Source
 from crithab.readers.crs import Extent
 from crithab.readers.records import CAPTURE, LEFT_OUT, NO_RECORDS, read_records
 from crithab.readers.tables.rows import row_numbers
-from crithab.steps.inputs import Inputs
+from crithab.steps.inputs import Inputs, may_be_empty
 from crithab.steps.lake.morphometry import MeasuredLake
 from crithab.steps.records.snapping import ON_THE_BANK_M, WaterIndex
 from crithab.steps.streams.reaches import MeasuredStreams
@@ -88,12 +87,8 @@ def place_records(
                     raise
                 rows = NO_RECORDS
             rows = water.snapped(rows, source.snap_m, shore_m)
-            try:
+            with may_be_empty(source, key, notes, in_batch=inputs.in_batch, has_lake=bool(lake)):
                 _report(rows, source, key, water, notes, in_batch=inputs.in_batch)
-            except NothingHereError:
-                if not inputs.in_batch:
-                    raise
-                note_empty(source, key, notes, has_lake=bool(lake))
             found.append(rows[rows.distance_m.notna()] if inputs.in_batch else rows)
     problems.raise_any()
     since = joined({str(own.since): None for own in files.values() if own.since} or [""], "or")
@@ -101,12 +96,6 @@ def place_records(
     if streams:
         _warn_near_barriers(records.captures, streams, notes)
     return records
-
-
-def note_empty(source: Source, key: str, notes: Notes, *, has_lake: bool) -> None:
-    """In a batch, a file of the whole region may have nothing for one of its lakes or watersheds."""
-    place = "lake" if has_lake else "watershed"
-    notes.warn(f"empty {key}", f"{source.path.name} ({key}) has nothing in this {place}, which is taken to have none.")
 
 
 def _report(rows: pd.DataFrame, source: Records, key: str, water: WaterIndex, notes: Notes, *, in_batch: bool) -> None:
