@@ -63,5 +63,5 @@ def test_many_shapes_in_one_place_and_empty_ones_are_dissolved(small_tiles):
 def test_large_shapes_that_share_their_edges_are_joined_with_no_crack(small_tiles, seed):
     water = shapely.union_all(discs_and_rings(seed, 60))
     whole = water.buffer(30)
-    found = dissolving.joined([multipolygon(water), multipolygon(whole - water)])
+    found = dissolving.exact_union([multipolygon(water), multipolygon(whole - water)])
     assert found.normalize().equals_exact(without_pinholes(whole).normalize(), 1e-6)

@@ -36,8 +36,8 @@ def dissolved(shapes: Shapes) -> MultiPolygon:
     return area
 
 
-def joined(shapes: Sequence[MultiPolygon]) -> MultiPolygon:
-    """Shapes that meet exactly, as one with no pinholes."""
+def exact_union(shapes: Sequence[MultiPolygon]) -> MultiPolygon:
+    """The union, without pinholes, of shapes that meet exactly. Unlike `dissolved`, it does not grow them first."""
     if len(shapes) == 1:
         return shapes[0]
     (area,) = overlaid_by_tile(lambda own: [shapely.union_all(own)], [np.array(shapes, object)], seams=[0])

@@ -39,9 +39,9 @@ class GeodesicFront:
         detour: float = 1,
     ) -> None:
         self._water, self._quick, self._detour, self._least_m = water, quick or MultiPolygon(), detour, step_m
-        first = _joined(start.buffer(step_m / 1000) & water, start)
+        first = _parts_touching(start.buffer(step_m / 1000) & water, start)
         self._steps, self._gone_m = [_Step(start, 0, first, first, first)], 0.0
-        self._whole_m2 = _joined(water, start).area
+        self._whole_m2 = _parts_touching(water, start).area
 
     def at(self, place: float) -> MultiPolygon:
         """The water that is reached by a place, counted in steps."""
@@ -73,8 +73,8 @@ class GeodesicFront:
             return False
         length_m = max(self._least_m, self._gone_m * _GROWTH)
         core = shapely.simplify(region, length_m / self._detour / 50) if len(self._steps) > 1 else self._steps[0].core
-        quick = _joined(self._quick & _buffer(core, length_m), region) if self._quick else self._quick
-        slow = _joined(self._water & _buffer(core, length_m / self._detour), region)
+        quick = _parts_touching(self._quick & _buffer(core, length_m), region) if self._quick else self._quick
+        slow = _parts_touching(self._water & _buffer(core, length_m / self._detour), region)
         self._steps.append(_Step(core, length_m, quick, slow, union([region, quick, slow])))
         self._gone_m += length_m
         return True
@@ -84,7 +84,9 @@ def through_water(start: MultiPolygon, water: MultiPolygon, distance_m: float, *
     """The water within a distance of some shape, going round any land in the way."""
     region = start
     for _ in range(steps if distance_m else 0):
-        region = _joined(water & _buffer(shapely.simplify(region, distance_m / 1000), distance_m / steps), region)
+        region = _parts_touching(
+            water & _buffer(shapely.simplify(region, distance_m / 1000), distance_m / steps), region
+        )
     return region
 
 
@@ -92,7 +94,7 @@ def _buffer(shape: Geometry, distance_m: float) -> Geometry:
     return shape.buffer(distance_m, quad_segs=_SEGMENTS_PER_QUARTER)
 
 
-def _joined(area: Geometry, region: Geometry) -> MultiPolygon:
+def _parts_touching(area: Geometry, region: Geometry) -> MultiPolygon:
     parts = shapely.get_parts(multipolygon(area))
     shapely.prepare(region)
     return multipolygon(parts[shapely.dwithin(region, parts, 1e-4)])

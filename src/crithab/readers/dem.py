@@ -18,7 +18,7 @@ from crithab.project import DEEPEST_LAKE_M, Bathymetry
 from crithab.readers.crs import Extent, transformer
 from crithab.readers.rasters import dem_meaning, scratch
 from crithab.readers.rasters.band import Raster
-from crithab.readers.rasters.datum import check_datum
+from crithab.readers.rasters.zero_level import check_zero_level
 from crithab.readers.units import METRES, depth_unit
 from crithab.threads import for_each, in_threads
 
@@ -101,7 +101,7 @@ def read_dem(
     else:
         dem_meaning.check_depths(scan.sample, inside)
         if sign < 0 and "values" not in settings.model_fields_set:
-            check_datum(scan.sample, inside, notes)
+            check_zero_level(scan.sample, inside, notes)
     dry_share = float(np.mean(scan.sample[inside] < 0)) if inside is not None and inside.any() else 0.0
     depth_m = scan.values
     if not settings.keep_spikes and (rounding := terraces.rounding_m(scan.sample)):

@@ -29,7 +29,7 @@ from crithab.steps.layers import study_layers
 from crithab.steps.records.by_hand import cut_by, read_drawn
 from crithab.steps.records.placement import place_records
 from crithab.steps.records.range import find_range
-from crithab.steps.scenarios.water_levels import Setting, change_levels
+from crithab.steps.scenarios.water_levels import Surroundings, change_levels
 from crithab.steps.scenarios.works import impact_of
 from crithab.steps.streams.measure import measure_streams
 from crithab.steps.study import Study
@@ -129,7 +129,7 @@ def study_site(
 
     # What might happen, and where to look
     levels = change_levels(
-        project.lake, inputs.dem, in_lake, Setting(streams, overlays, habitats), assessment, notes, progress
+        project.lake, inputs.dem, in_lake, Surroundings(streams, overlays, habitats), assessment, notes, progress
     )
     if project.impact:
         impact = impact_of(overlays, streams, habitats, assessment, footprints, proposal)

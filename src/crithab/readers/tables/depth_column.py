@@ -13,8 +13,8 @@ from crithab.messages import InputError, Notes, listing
 from crithab.project import DEEPEST_LAKE_M, Bathymetry
 from crithab.project.bathymetry import DepthFile
 from crithab.readers.heights import drawn_heights
-from crithab.readers.rasters.datum import WHICH_DATUM
 from crithab.readers.rasters.dem_meaning import AS_ELEVATIONS, SHORELESS_M
+from crithab.readers.rasters.zero_level import WHICH_DATUM
 from crithab.readers.tables.columns import aliases, column, find_column, numbers, refuse, unit_in
 from crithab.readers.units import (
     METRES,

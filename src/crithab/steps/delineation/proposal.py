@@ -11,7 +11,7 @@ import shapely
 from shapely import Geometry, MultiPolygon
 
 from crithab.geometry import Shapes, dissolved, subtracted
-from crithab.geometry.dissolving import joined, merged, overlaid_by_tile
+from crithab.geometry.dissolving import exact_union, merged, overlaid_by_tile
 from crithab.geometry.polygons import without_pinholes
 from crithab.habitat.buffers import riparian_strip
 from crithab.messages import Notes
@@ -65,7 +65,7 @@ class Proposal:
         shapes = [own.geometry for own in self.components]
         if self._in_streams is not None and not self.adjustments:
             shapes = [self._in_streams, *(own.geometry for own in self.components if own.environment == "lake")]
-        return joined(shapes)
+        return exact_union(shapes)
 
     def water_in(self, environment: str) -> MultiPolygon | None:
         return next((own.geometry for own in self.components if own[:2] == (environment, "aquatic")), None)

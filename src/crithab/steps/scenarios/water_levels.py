@@ -64,7 +64,7 @@ class WaterLevels:
     max_drawdown_m: float
 
 
-class Setting(NamedTuple):
+class Surroundings(NamedTuple):
     """What stays as it is while the level changes."""
 
     streams: MeasuredStreams | None
@@ -76,7 +76,7 @@ def change_levels(
     settings: Lake | None,
     dem: Dem | None,
     present: LakeHabitat | None,
-    setting: Setting,
+    surroundings: Surroundings,
     assessment: Assessment | None,
     notes: Notes,
     progress: Progress,
@@ -84,7 +84,7 @@ def change_levels(
     if not (settings and settings.bathymetry and settings.level_changes_m and present and present.lake.basin):
         return None
     elevations = dem if settings.bathymetry.values == "elevation" else None
-    changing, habitats = _ChangingLake(present, present.lake.basin, setting), {}
+    changing, habitats = _ChangingLake(present, present.lake.basin, surroundings), {}
     for change_m in progress(sorted({0.0, *settings.level_changes_m}, reverse=True), "Changing the water level"):
         if not change_m:
             habitats[change_m] = present
@@ -123,16 +123,16 @@ def _areas(change_m: float, habitat: LakeHabitat, present: LakeHabitat) -> Itera
 class _ChangingLake:
     present: LakeHabitat
     basin: Basin
-    setting: Setting
+    surroundings: Surroundings
 
     def habitat(self, water: LakeWater) -> LakeHabitat:
-        streams, overlays, _ = self.setting
+        streams, overlays, _ = self.surroundings
         bodies = changed_bodies(self.present.bodies, water.shape, streams, overlays)
         return habitat_in(water, self.present.rules, self.present.lake, bodies, overlays.covers)
 
     def aftermath(self, lake: LakeHabitat, assessment: Assessment, change_m: float) -> Aftermath:
         """The populations at another level. Each stream stays joined to the water that is nearest its mouth."""
-        others = (own for own in self.setting.habitats.by_environment.values() if own is not self.present)
+        others = (own for own in self.surroundings.habitats.by_environment.values() if own is not self.present)
         sites = [lake.site, *(own.site_in(lake.bodies, MultiPolygon()) for own in others)]
         return aftermath_of(assessment, self.present.bodies, lake.bodies, sites, takes_water=bool(change_m))
 
@@ -207,7 +207,7 @@ class _ChangingLake:
     def _first_failure_m(self, assessment: Assessment) -> float:
         """The first fall that leaves too little, by the hypsometry alone: it ignores pools, and where covers are."""
         table, lake, rules = self.basin.hypsometry, self.present.lake.water, self.present.rules
-        mapped = {name: (cover & lake).area / lake.area for name, cover in self.setting.overlays.covers.items()}
+        mapped = {name: (cover & lake).area / lake.area for name, cover in self.surroundings.overlays.covers.items()}
         site = sliced_site(replace(rules, shares={**rules.shares, **mapped}), np.ones(len(rules.slices_m)))
         for drop_m in np.linspace(0, table.depth_m[-1], min(len(table.depth_m), 120))[1:]:
             deeper_m2 = np.interp(np.add(rules.levels_m, drop_m), table.depth_m, table.area_m2, right=0)

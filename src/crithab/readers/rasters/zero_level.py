@@ -20,7 +20,7 @@ WHICH_DATUM = (
 )
 
 
-def check_datum(depth_m: Floats, inside: Mask | None, notes: Notes) -> None:
+def check_zero_level(depth_m: Floats, inside: Mask | None, notes: Notes) -> None:
     """Refuse heights whose 0 is shown not to be the shore, and warn if nothing shows. `inside` is any outline."""
     if not (depth_m < 0).any() or np.count_nonzero(depth_m > 0) < 2:
         return
