@@ -10,7 +10,7 @@ from crithab.geometry import Floats, Grid, valid
 from crithab.lake import contours
 from crithab.lake.fill import fill_to_outline
 from crithab.lake.hypsometry import Hypsometry, hypsometry
-from crithab.lake.modelled import offshore_m
+from crithab.lake.offshore import offshore_m
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface
 
 _STEPS = 1_000

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from crithab.messages import area, count, length, percent, rounded, volume
 from crithab.steps.answer import Answer, KeyFigure
+from crithab.steps.answer.basis import basis_of, target_fish
 from crithab.steps.answer.changes import level_verdicts, works_verdict
 from crithab.steps.answer.figures import area_range, rough_area
-from crithab.steps.answer.populations import basis_of, outcome_verdicts, proposal_verdicts, tally, target_fish
+from crithab.steps.answer.populations import outcome_verdicts, proposal_verdicts, tally
 from crithab.steps.answer.range import of_barriers, of_changes, of_records
 from crithab.steps.answer.water_quality import of_water_quality
 from crithab.steps.assessment.assess import Assessment

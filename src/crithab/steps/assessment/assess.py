@@ -13,11 +13,12 @@ from crithab.steps.assessment.capacity import carrying_capacities
 from crithab.steps.assessment.demography import harm_table, life_history_table, recovery_table
 from crithab.steps.assessment.findings import Outcome, Population, Standard, Sufficiency, Target
 from crithab.steps.assessment.judgement import Judge
+from crithab.steps.assessment.reference_lake import reference_site
 from crithab.steps.assessment.requirements import against_supply
 from crithab.steps.assessment.standard import standard_for
 from crithab.steps.assessment.targets import advice_table, population_targets
 from crithab.steps.assessment.viability import risk, viability_table
-from crithab.steps.habitat.site import Site, reference_site
+from crithab.steps.habitat.site import Site
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from crithab import population
 from crithab.geometry import Floats, Indices, Mask
 from crithab.habitat.supply import Supply
-from crithab.messages import Notes, phrasing
 from crithab.population.allometry import Environment
-from crithab.project import LIFE_STAGES, HabitatRule, Species
-from crithab.steps.habitat.lake_rules import LakeRules, Patch, lake_rules
+from crithab.project import LIFE_STAGES, HabitatRule
+from crithab.steps.habitat.lake_rules import LakeRules, Patch
 
 Cause = Literal["no rule", "assumed cover", "depth error", "thin layer"]
 Missing = Literal["depths", "stream attributes", "widths", "lakes"]
@@ -159,20 +158,3 @@ def site_under_rules(
 def sliced_site(rules: LakeRules, area_m2: Floats) -> Site:
     """A lake that is known only by its area in each of the rules' slices of depth."""
     return site_under_rules("lake", area_m2, rules.rules, *rules.weights([*map(Patch, rules.slices_m)]))
-
-
-def reference_site(species: Species, environment: Environment, notes: Notes) -> Site:
-    """The species' reference lake on Minns's basin curve or, if it has none with depths, a site with no supply."""
-    lake, in_lake = species.reference_lake, lake_rules(species.habitat, species.assumed.depths_m, species.assumed.cover)
-    is_known = in_lake.named_depths <= set(in_lake.named_m) and in_lake.named_covers <= set(in_lake.shares)
-    if environment != "lake" or not lake or not lake.mean_depth_m or not lake.max_depth_m or not is_known:
-        return Site(environment)
-    notes.remark(
-        "reference lake",
-        f"Available habitat is that of {lake.name} on Minns's basin curve: {phrasing.area(lake.area_m2)}, "
-        f"{phrasing.length(lake.mean_depth_m)} deep on average and {phrasing.length(lake.max_depth_m)} at most.",
-    )
-    deeper = population.share_deeper_than(
-        in_lake.levels_m, mean_depth_m=lake.mean_depth_m, max_depth_m=lake.max_depth_m
-    )
-    return sliced_site(in_lake, -lake.area_m2 * np.diff(deeper))

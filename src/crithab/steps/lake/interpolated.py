@@ -16,7 +16,7 @@ from crithab.lake.contour_zones import ContourZones
 from crithab.lake.coverage import distance_through_water_m, estimated_shore, usual_gap_m
 from crithab.lake.crossings import crossings
 from crithab.lake.fill import fill_to_outline
-from crithab.lake.interpolation import Bed, cell_size_m, fitted_bed, grid_over, wet_nodes
+from crithab.lake.interpolation import Bed, fitted_bed, wet_nodes
 from crithab.lake.measurements import Measurements, block_means, block_of
 from crithab.lake.surface import Surface
 from crithab.lake.walls import Shore, shore_of
@@ -27,10 +27,7 @@ from crithab.steps.inputs import Inputs
 from crithab.steps.lake import sounded
 from crithab.steps.lake.bed import LakeBed, RemoteWater
 from crithab.steps.lake.contoured import check_against_contours, contour_zones, held_to
-
-MAX_CELLS = {"linear": 25_000_000, "smooth": 400_000}  # in the lake's box, and in its water
-
-_SMOOTH_CELLS = 120_000
+from crithab.steps.lake.grid import lake_grid
 
 
 def interpolated_bed(
@@ -197,23 +194,6 @@ class _Interpolation:
                 "from any measurement. See the layer remote_water.",
             )
         return surface, RemoteWater(remote_m, remote) if share else None
-
-
-def lake_grid(water: MultiPolygon, settings: Bathymetry, spacing_m: float = math.inf) -> Grid:
-    cell_m = cell_size_m(water, spacing_m)
-    if settings.method == "smooth":
-        cell_m = max(cell_m, float(f"{math.sqrt(water.area / _SMOOTH_CELLS):.2g}"))
-    grid = grid_over(water, settings.cell_m or cell_m)
-    cells = {"linear": math.prod(grid.shape), "smooth": water.area / grid.cell_m**2}
-    for method in {"linear", settings.method}:
-        if cells[method] > MAX_CELLS[method]:
-            raise InputError(
-                f"cell_m = {grid.cell_m:g} makes {cells[method]:,.0f} cells, and the limit is {MAX_CELLS[method]:,}. "
-                f"Raise it, or remove it to have {cell_m:g}."
-            )
-    if cells["smooth"] < 100:
-        raise InputError(f"cell_m = {grid.cell_m:g} leaves under 100 cells in the lake. Lower it, or remove it.")
-    return grid
 
 
 def _shore(inputs: Inputs, soundings: Measurements, notes: Notes) -> MultiPolygon:

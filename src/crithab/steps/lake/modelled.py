@@ -16,7 +16,7 @@ from crithab.readers.outline import Outline
 from crithab.readers.tables.columns import column, numbers
 from crithab.readers.units import METRES, column_unit
 from crithab.steps.lake.bed import LakeBed
-from crithab.steps.lake.interpolated import lake_grid
+from crithab.steps.lake.grid import lake_grid
 
 UNKNOWN_DEPTHS = [-9999, -9998, -999]  # as a column of the outlines may mark them
 
