@@ -3,8 +3,7 @@
 import hashlib
 import json
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from operator import attrgetter
@@ -15,7 +14,7 @@ import geopandas as gpd
 import pandas as pd
 
 from crithab.messages import InputError, Notes, count, located
-from crithab.project import BLANK, Project, Source, jsonable, located_in, validated
+from crithab.project import Project, Source, jsonable, located_in, validated
 from crithab.project.tables import changed
 from crithab.readers.checksums import checksums, parts_of
 from crithab.readers.soundings import sounding_points
@@ -26,6 +25,7 @@ from crithab.steps.inputs import KEYS
 from crithab.steps.lake.modelled import UNKNOWN_DEPTHS
 from crithab.steps.streams.points import POINT_WITHIN_M
 from crithab.version import SAME_RESULTS_SINCE, __version__
+from crithab.workflows.batch.blanks import blank_values, with_blanks_filled
 from crithab.workflows.batch.watersheds import neighbours_of, networks_of
 
 _NETWORK = "crithab network"
@@ -96,7 +96,7 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
     )
     species = {own.name: own.model_dump(exclude_unset=True, exclude_none=True) for own in project.every_species}
     covers, parts = {own.name: project.covers_for(own) for own in project.every_species}, cache(parts_of)
-    blanks = {name: _values(name, table, id_column) for own in project.sources for name in own.blanks}
+    blanks = {name: blank_values(name, table, id_column) for own in project.sources for name in own.blanks}
     columns = project.lake.columns_for_numbers if project.lake else {}
     by_lake = {key: _numbers(key, name, table) for key, name in columns.items()}
     digests, jobs = checksums([*project.toml_files, *parts_of(source.path)]), []
@@ -104,7 +104,7 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
     neighbours = neighbours_of(features, ids, 2 * snap_m) if kind == "lines" else {}
     for lake_id, rows in ids.reset_index(drop=True).groupby(ids.to_numpy(), sort=False).indices.items():
         values = {name: own.iloc[rows[0]] for name, own in blanks.items()}
-        own_keys = _filled(keys, values) | {"name": names.iloc[rows[0]]}
+        own_keys = with_blanks_filled(keys, values) | {"name": names.iloc[rows[0]]}
         for key, own in by_lake.items():
             own_keys = changed(own_keys, _nested(["lake", *key.split(".")], own.iloc[rows[0]]))
         job = Job(lake_id, own_keys["name"], own_keys, species, covers, kind, features.iloc[rows])
@@ -139,13 +139,6 @@ def _labels(values: pd.Series) -> pd.Series:
     return as_text(values.astype("string") + "|").str.removesuffix("|").str.strip().replace("", pd.NA)
 
 
-def _values(name: str, table: pd.DataFrame, id_column: str) -> pd.Series:
-    """Text stays exactly as it is, since a filter must match it in a file that has it the same."""
-    with located(f"{{{name}}}"):
-        values = column(table, id_column if name == "id" else name)
-        return (as_text(values) if pd.api.types.is_numeric_dtype(values) else values.astype("string")).fillna("")
-
-
 def _numbers(key: str, name: str, table: pd.DataFrame) -> pd.Series:
     """None for a blank. A depth is converted from any unit in its column's name; a water level is in `units`."""
     with located(f"lake.{key}"):
@@ -158,27 +151,6 @@ def _numbers(key: str, name: str, table: pd.DataFrame) -> pd.Series:
 
 def _nested(path: list[str], value: object) -> object:
     return {path[0]: _nested(path[1:], value)} if path else value
-
-
-def _filled(keys: Any, values: Mapping[str, str]) -> Any:
-    """With a lake's values in each source. In a filter each is one SQL value, whatever it holds."""
-    if isinstance(keys, tuple):
-        return tuple(_filled(own, values) for own in keys)
-    if not isinstance(keys, dict):
-        return keys
-    filled = {key: _filled(own, values) for key, own in keys.items()}
-    if isinstance(path := keys.get("path"), Path) and not path.exists():
-        names = {name: " ".join(value.split()) or f"(blank {name})" for name, value in values.items()}
-        filled["path"] = Path(BLANK.sub(lambda found: names[found[1]], str(path)))
-    if isinstance(where := keys.get("where"), str) and "path" in keys:
-        filled["where"] = re.sub(r"'(?:[^']|'')*'|" + BLANK.pattern, lambda found: _sql(found[0], values), where)
-    return filled
-
-
-def _sql(part: str, values: Mapping[str, str]) -> str:
-    """A quoted text or a bare blank, filled in. Text matches a column of numbers, but a number none of text."""
-    text = BLANK.sub(lambda found: values[found[1]].replace("'", "''"), part)
-    return text if part.startswith("'") else f"'{text}'"
 
 
 def _paths(keys: Any) -> Iterator[Path]:
