@@ -6,7 +6,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from crithab.writers.report.plots import COLOURS, GREY, RED, as_typed, intervals, new_axes, with_legend
+from crithab.messages import number
+from crithab.writers.report.axes import BLUE, COLOURS, GREY, RED, as_typed, intervals, new_axes, with_legend
 
 _MOST_ROWS, _MOST_LINES = 25, 7
 _LABEL = "Estimate, with 95% limits"
@@ -78,3 +79,12 @@ def _within_sight(table: pd.DataFrame, key: str) -> pd.DataFrame:
     """An upper limit from a few sites can be vast, and would flatten the rest."""
     most = 5 * table[key].max() or None
     return table.assign(**{f"{key}_high": table[f"{key}_high"].clip(upper=most)})
+
+
+def roc(curve: pd.DataFrame, area_under: float) -> Figure:
+    figure, axes = new_axes("False positive rate", "True positive rate")
+    axes.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1)
+    axes.plot(curve.false_positive_rate, curve.true_positive_rate, color=BLUE, clip_on=False)
+    axes.text(0.97, 0.05, f"AUC {number(area_under)}", ha="right")
+    axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    return figure

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from crithab.project import Project
 from crithab.schema import Layers
 from crithab.steps.answer import Answer
-from crithab.writers.report import catch_plots, plots
+from crithab.writers.report import catch_plots
 from crithab.writers.report.appendix import Used, appendix
+from crithab.writers.report.axes import any_letters, svg
 from crithab.writers.report.blocks import Block, Picture, answer_section, heading_of, layer_table, page
 from crithab.writers.report.maps import Maps
 
@@ -61,7 +62,7 @@ def _plots(layers: Layers, target_cv: float) -> dict[str, Figure]:
     if "sample_sizes" in layers:
         figures["sample-size"] = catch_plots.sample_size(layers["sample_sizes"], layers["abundance"], target_cv)
     if "roc" in layers:
-        figures["roc"] = plots.roc(layers["roc"], layers["diagnostics"].query("quantity == 'AUC'").value.item())
+        figures["roc"] = catch_plots.roc(layers["roc"], layers["diagnostics"].query("quantity == 'AUC'").value.item())
     return {name: figure for name, figure in figures.items() if figure}
 
 
@@ -69,12 +70,12 @@ def estimate_report(project: Project, layers: Layers, answer: Answer, plot_folde
     """Its plots are also saved as pictures. `layers` may hold the project's water too, for the map."""
     figures = _plots(layers, project.estimate.target_cv)
     plot_folder.mkdir()
-    with plots.any_letters():
+    with any_letters():
         for name, plot in figures.items():
             plot.savefig(plot_folder / f"{name}.png", dpi=150)
 
     def shown(figure: str, *tables: str) -> Iterator[Block]:
-        yield from [Picture(plots.svg(figures[figure]), _CAPTIONS[figure])] if figure in figures else []
+        yield from [Picture(svg(figures[figure]), _CAPTIONS[figure])] if figure in figures else []
         for name in (name for name in tables if name in layers):
             fields, caption = _TABLES[name]
             fields = fields.replace("stream ", "") if layers["abundance"].stream.nunique() == 1 else fields

@@ -5,7 +5,7 @@ from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 
 from crithab.schema import Layers
-from crithab.writers.report.plots import COLOURS, GREY, RED, as_typed, new_axes
+from crithab.writers.report.axes import COLOURS, GREY, RED, as_typed, new_axes
 
 
 def squeeze(layers: Layers) -> tuple[Figure, int] | None:

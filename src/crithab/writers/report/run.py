@@ -14,6 +14,7 @@ from crithab.steps.habitat.lake_rules import LakeRules, suitability_at
 from crithab.writers.map_layers import starts_on
 from crithab.writers.report import plots
 from crithab.writers.report.appendix import Used, appendix
+from crithab.writers.report.axes import svg
 from crithab.writers.report.blocks import (
     Block,
     Picture,
@@ -188,7 +189,7 @@ def _profiles(layers: Layers) -> Iterator[Block]:
         caption = (
             f"The water that suits, through {drawn[1]}. Warmth closes in from above, and lack of oxygen from below."
         )
-        yield Picture(plots.svg(drawn[0]), caption)
+        yield Picture(svg(drawn[0]), caption)
     used = {} if dated is None else {"profile_habitat": dated[dated.used]}
     years = days.date.str[:4].fillna("")
     year = used["profile_habitat"].date.str[:4].fillna("").iloc[0] if used else years.max()
@@ -205,9 +206,7 @@ def _lake(rules: LakeRules, layers: Layers) -> Iterator[Block]:
     source = layers["lake"].bathymetry_source.item()
     bars = " Each bar spans a habitat's depths, and is as wide as they are suitable." if suitability else ""
     caption = f"The hypsometric curve, in the colours of the depth bands.{bars} Depths: {source}."
-    yield Picture(
-        plots.svg(plots.hypsometry(layers, suitability, depths_m)), caption, _habitat_legend(layers, suitability)
-    )
+    yield Picture(svg(plots.hypsometry(layers, suitability, depths_m)), caption, _habitat_legend(layers, suitability))
     yield from _tables(layers, "depth_bands", "survey_crossings")
 
 
@@ -221,16 +220,14 @@ def _requirements(layers: Layers) -> Iterator[Block]:
     if "requirements" in layers and layers["requirements"].required_m2.notna().any():
         caption = "The area that each life stage needs, against the area that suits it."
         rows = layers["requirements"].query("used or method == 'advice'")
-        yield Picture(plots.svg(plots.supply(rows.sort_values("used", ascending=False, kind="stable"))), caption)
+        yield Picture(svg(plots.supply(rows.sort_values("used", ascending=False, kind="stable"))), caption)
     yield from _tables(layers, "requirements", "advice", "targets", "capacity", "footprints")
 
 
 def _water_levels(layers: Layers) -> Iterator[Block]:
     if "water_levels" in layers:
         legend = {"Water": [plots.WETTED], **_habitat_legend(layers, set(layers["water_levels"].habitat))}
-        yield Picture(
-            plots.svg(plots.water_levels(layers)), "Each area, against what it is at the present level.", legend
-        )
+        yield Picture(svg(plots.water_levels(layers)), "Each area, against what it is at the present level.", legend)
         if "capacity" in layers and "area model" in set(layers["capacity"].query("used").method):
             yield Text(CROWDING)
     yield from _tables(layers, "water_level_capacity", "water_levels")
@@ -241,15 +238,13 @@ def _viability(layers: Layers, assessment: Assessment) -> Iterator[Block]:
         marks = {"Target": assessment.target.adults}
         marks |= {f"The {name} holds": own.adults for name, own in assessment.sufficiency.items() if own.adults > 0}
         caption = "The fewest adults that stay over each threshold, with the 95% limits of the simulation's own error."
-        yield Picture(plots.svg(plots.viability(found, marks)), caption)
+        yield Picture(svg(plots.viability(found, marks)), caption)
     yield from _tables(layers, "viability")
 
 
 def _harm(layers: Layers) -> Iterator[Block]:
     if "harm" in layers:
-        yield Picture(
-            plots.svg(plots.harm(layers["harm"])), "How much each vital rate matters to the population's growth."
-        )
+        yield Picture(svg(plots.harm(layers["harm"])), "How much each vital rate matters to the population's growth.")
     yield from _tables(layers, "harm", "recovery")
 
 
