@@ -13,7 +13,7 @@ import shapely
 from shapely import Geometry, MultiPolygon
 
 from crithab.geometry.arrays import Floats, Shapes
-from crithab.geometry.polygons import SPECK_M2, grown, multipolygon, without_pinholes
+from crithab.geometry.polygons import SPECK_M2, grown, multipolygon, padded, without_pinholes
 from crithab.geometry.stitching import TileOutline, outline_in_tile, stitched
 from crithab.threads import in_threads, release_memory
 
@@ -82,7 +82,7 @@ def overlaid_by_tile(
     def outlines(tile: Floats) -> list[TileOutline]:
         return [outline_in_tile(area, tile) for area in overlay(*(cut_to(tile) for cut_to in cutters))]
 
-    tiles = _tiles(shapely.total_bounds(np.concatenate(groups)) + _OUTWARD, places)
+    tiles = _tiles(padded(shapely.total_bounds(np.concatenate(groups)), 1), places)
     by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
     while by_area:
         release_memory()
@@ -120,7 +120,7 @@ def _cutter(shapes: Shapes, seams: int) -> Callable[[Floats], Shapes]:
     index = shapely.STRtree(shapes)
 
     def cut_to(tile: Floats) -> Shapes:
-        near = np.sort(index.query(shapely.box(*(tile + 0.001 * _OUTWARD))))
+        near = np.sort(index.query(shapely.box(*padded(tile, 0.001))))
         own = shapes[near]
         own[is_small[near]] = grown(own[is_small[near]], seams)
         crosses = ((shapely.bounds(own) - tile) * _OUTWARD > 0).any(axis=1)

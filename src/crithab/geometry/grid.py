@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import Transformer
 from shapely import Geometry
 
-from crithab.geometry.arrays import Floats, Mask
+from crithab.geometry.arrays import Floats, Indices, Mask
 from crithab.geometry.polygons import edges_of
 from crithab.threads import in_threads
 
@@ -136,6 +136,11 @@ def spread(mask: Mask, nodes: int = 1) -> Mask:
             grown[:-shift] |= mask[shift:]
         mask = grown.T
     return mask
+
+
+def marked_nodes(mask: Mask) -> tuple[Indices, Indices]:
+    """The rows and columns where a mask is true, as from `np.nonzero`, which is slow in two dimensions."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
 
 
 def greatest(values: Values) -> float:

@@ -62,6 +62,11 @@ def grown(shapes: Shapes, seams: int = 1) -> Shapes:
     return shapely.buffer(shapes, seams * SEAM_M, join_style="mitre") if seams else shapes
 
 
+def padded(bounds: Floats, margin_m: float) -> Floats:
+    """Bounds, or rows of them, moved outward on every side."""
+    return bounds + margin_m * np.array([-1, -1, 1, 1])
+
+
 def neighbourhoods(xy: Floats, most: int) -> list[Indices]:
     """Compact groups of some places, each of no more than so many."""
 

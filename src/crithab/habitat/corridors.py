@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Floats, Indices, Mask, Shapes, subtracted, without_specks
-from crithab.geometry.polygons import SEAM_M, gathered, grown, neighbourhoods
+from crithab.geometry.polygons import SEAM_M, gathered, grown, neighbourhoods, padded
 from crithab.habitat.territories import territories
 from crithab.stream.network import Network
 from crithab.threads import in_threads
@@ -96,7 +96,7 @@ def in_chunks(shapes_of: Callable[[Indices], Shapes], lines: Shapes, reach_m: fl
     index, chunks = shapely.STRtree(lines), neighbourhoods(shapely.bounds(lines)[:, :2], CHUNK_EDGES)
 
     def of(own: Indices) -> Shapes:
-        boxes = shapely.box(*(shapely.bounds(lines[own]) + 4 * reach_m * np.array([-1, -1, 1, 1])).T)
+        boxes = shapely.box(*padded(shapely.bounds(lines[own]), 4 * reach_m).T)
         near = np.unique(index.query(boxes)[1])
         return shapes_of(near)[..., np.searchsorted(near, own)]
 

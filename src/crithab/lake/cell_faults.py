@@ -7,7 +7,7 @@ from scipy import ndimage
 from shapely import MultiPolygon
 
 from crithab.geometry import Floats, Grid, Indices, Mask, Region, Values, Window, multipolygon, valid
-from crithab.geometry.grid import spread
+from crithab.geometry.grid import marked_nodes, spread
 from crithab.lake import contours
 from crithab.lake.faults import Fault
 from crithab.messages import Progress, silent
@@ -115,7 +115,7 @@ def _wall(block: Floats, broad_m: float, cell_m: float) -> Mask:
 def _lone(wet_m: Floats, least_m: float) -> Mask:
     """Cells far above or below the whole ring two cells out, against the relief of that ring."""
     is_lone, inner_m = np.zeros(wet_m.shape, bool), wet_m[2:-2, 2:-2]
-    row, column = np.divmod(np.flatnonzero(abs(inner_m - wet_m[2:-2, :-4]) > least_m), inner_m.shape[1])
+    row, column = marked_nodes(abs(inner_m - wet_m[2:-2, :-4]) > least_m)
     own_m, ring_m = inner_m[row, column], wet_m[row + 2 + _RING[:, :1], column + 2 + _RING[:, 1:]]
     low_m, high_m = ring_m.min(axis=0), ring_m.max(axis=0)
     is_apart = np.maximum(own_m - high_m, low_m - own_m) > np.maximum(least_m, 4 * (high_m - low_m))
@@ -132,7 +132,7 @@ def _seams(block: Floats) -> Mask:
     unknown = is_blank | (block == 0)
     is_thin = np.zeros(block.shape, bool)
     starts = (unknown[:, 1:] & ~unknown[:, :-1])[:, 2 : -_SEAM_WIDTH - 3]
-    row, first = np.divmod(np.flatnonzero(starts), starts.shape[1])
+    row, first = marked_nodes(starts)
     first += 3
     width = np.argmin([unknown[row, first + step] for step in range(_SEAM_WIDTH + 1)], axis=0)
     near_m, far_m = (block[row, first - out] + block[row, first + width - 1 + out] for out in (1, 3))

@@ -11,7 +11,6 @@ from crithab.geometry import (
     Allocate,
     Floats,
     Grid,
-    Mask,
     Region,
     Values,
     Window,
@@ -21,7 +20,7 @@ from crithab.geometry import (
     read_padded,
     valid,
 )
-from crithab.geometry.grid import spread
+from crithab.geometry.grid import marked_nodes, spread
 from crithab.lake import contours
 from crithab.lake.fill import Filling, fill_to_outline
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface
@@ -115,27 +114,22 @@ def _carried_to_shore(
         in_raster = np.zeros(reach.shape, bool)
         in_raster[whole.overlap(reach).within(reach).slices] = True
         land = np.where(unknown, -1.0, block)[own]
-        row, column = _places((unknown & spread(wet))[own])
+        row, column = marked_nodes((unknown & spread(wet))[own])
         land[row, column] = _land_beside_water(block, row + 3, column + 3)
         bed[tile.within(padded).slices] = land
 
         stops = unknown | ~in_raster
         beside = np.roll(stops, 1, 0) | np.roll(stops, -1, 0) | np.roll(stops, 1, 1) | np.roll(stops, -1, 1)
-        row, column = _places((wet & in_raster & beside)[own])
+        row, column = marked_nodes((wet & in_raster & beside)[own])
         return pinholes, np.column_stack([column + tile.left, row + tile.top, block[own][row, column]]), greatest_m
 
     pinholes, ends, greatest_m = zip(*in_threads(carried, progress(padded.tiles(), "Finding the shore")), strict=True)
     return bed, sum(pinholes), np.concatenate(ends), max(greatest_m)
 
 
-def _places(mask: Mask) -> tuple[np.ndarray, np.ndarray]:
-    """As `np.nonzero`, which is slow in two dimensions."""
-    return np.divmod(np.flatnonzero(mask), mask.shape[1])
-
-
 def _fill_pinholes(block: Floats) -> np.ndarray:
     """Give each NaN with water on all four sides their mean. Returns where."""
-    row, column = _places(np.isnan(block[1:-1, 1:-1]) & (block[:-2, 1:-1] > 0))
+    row, column = marked_nodes(np.isnan(block[1:-1, 1:-1]) & (block[:-2, 1:-1] > 0))
     row, column = row + 1, column + 1
     sides = np.array([block[row - 1, column], block[row + 1, column], block[row, column - 1], block[row, column + 1]])
     lone = (sides > 0).all(axis=0)

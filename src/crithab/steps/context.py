@@ -9,6 +9,7 @@ import shapely
 from pyproj import CRS
 
 from crithab.geometry import Floats
+from crithab.geometry.polygons import padded
 from crithab.messages import InputError, Notes
 from crithab.project import located_in
 from crithab.project.output import Labelled, Output
@@ -37,7 +38,7 @@ def _rows(settings: Output, study: Study, notes: Notes) -> Iterator[tuple[str, p
     if not (settings.roads or settings.places) or (study.lake and not study.lake.is_placed):
         return
     bounds = shapely.total_bounds(water)
-    box = bounds + max(*(bounds[2:] - bounds[:2]) / 2, _LEAST_MARGIN_M) * np.array([-1, -1, 1, 1])
+    box = padded(bounds, max(*(bounds[2:] - bounds[:2]) / 2, _LEAST_MARGIN_M))
     if settings.roads:
         with located_in(settings.roads, "output.roads"):
             names, shapes = _near(settings.roads, box, study.crs, notes)

@@ -13,6 +13,7 @@ from crithab.project import PopulationSettings, Species
 from crithab.steps.assessment.area_model import STAGES
 from crithab.steps.assessment.findings import SUM, Requirement, stage_needs_m2
 from crithab.steps.assessment.targets import chosen, leading_advice
+from crithab.steps.assessment.viability import has_beverton_holt
 
 _PAPER = "Vélez-Espino et al. 2010"
 _CHOSEN, _ONLY = "chosen in the project file", "the only one that the species has"
@@ -178,9 +179,7 @@ def _advised(species: Species, environment: Environment) -> list[Requirement]:
 
 def _by_cohorts(species: Species, environment: Environment, settings: PopulationSettings, adults: float) -> Methods:
     """Only with DFO's model, or if it is chosen."""
-    is_wanted = settings.method == "cohort-density" or (
-        species.viability and species.viability.model == "beverton-holt"
-    )
+    is_wanted = settings.method == "cohort-density" or has_beverton_holt(species)
     cycle, growth, weights = species.life_cycle, species.growth, species.length_weight
     if not (is_wanted and cycle and cycle.adult_survival and growth and weights):
         return {}

@@ -11,6 +11,7 @@ from crithab.population.allometry import RATE_FITS
 from crithab.population.targets import RULE_OF_THUMB_ADULTS
 from crithab.project import Advice, PopulationSettings, Species, newest
 from crithab.steps.assessment.findings import Standard, Target
+from crithab.steps.assessment.viability import has_beverton_holt
 
 _FEW = 500  # the least that keep their genetic variation, by the "50:500" rule
 _PAPERS = {2010: "Vélez-Espino et al. 2010", 2008: "Vélez-Espino and Koops 2008"}
@@ -139,7 +140,7 @@ def _targets(
         adults = population.genetic_target(given.effective_size, given.effective_ratio)
         basis = f"Ne = {number(given.effective_size)} at Ne:N = {given.effective_ratio:g}"
         yield Target("genetic", float(adults), f"{basis}; {given.source}".rstrip("; "))
-    is_dfo_model = species.viability and species.viability.model == "beverton-holt"
+    is_dfo_model = has_beverton_holt(species)
     yield from simulated if is_dfo_model else ()
     if advice := leading_advice(species, environment):
         limits = advice.individuals_limits or (math.nan, math.nan)

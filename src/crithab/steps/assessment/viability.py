@@ -18,6 +18,11 @@ Model = AgeModel | GeometricModel | BevertonHoltModel
 _RUN = {"years", "replicates", "autocorrelation"}
 
 
+def has_beverton_holt(species: Species) -> bool:
+    """Whether its viability is simulated with DFO's age-structured model."""
+    return bool(species.viability and species.viability.model == "beverton-holt")
+
+
 def viability_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
     if not (settings := species.viability):
         return pd.DataFrame()

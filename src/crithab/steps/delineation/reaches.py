@@ -12,7 +12,7 @@ from crithab.project import Delineation, Species
 from crithab.readers.records import CAPTURE, EARLIER, NOT_FOUND
 from crithab.steps.habitat.bodies import Bodies
 from crithab.steps.records.placement import PlacedRecords
-from crithab.steps.streams.reaches import IN_WATERBODY, MeasuredStreams, ReachChoice
+from crithab.steps.streams.reaches import IN_WATERBODY, OCCUPANCY_WORDS, MeasuredStreams, ReachChoice
 from crithab.stream.network import Network
 
 _PLACES = {
@@ -24,7 +24,6 @@ _PLACES = {
     "beyond outlet": "more than {} down the outlet",
     "apart": "does not flow into or out of the lake",
 }
-_OCCUPANCY = {"present": "occupied", "former": "formerly occupied", "absent": "not occupied"}
 
 
 _STANDINGS = {
@@ -149,7 +148,7 @@ def _by_riffles(settings: Delineation, streams: MeasuredStreams, notes: Notes) -
         if unrecorded := int((critical & reaches.occupancy.isna()).sum()):
             text = f"Left out {count(unrecorded, 'reach')} with enough riffle but no record of occupancy."
             notes.warn("unknown occupancy", text)
-        reason = reason + "; " + reaches.occupancy.map(_OCCUPANCY).fillna("occupancy not known")
+        reason = reason + "; " + reaches.occupancy.map(OCCUPANCY_WORDS).fillna("occupancy not known")
         critical &= reaches.occupancy.isin(["present", "former"])
     if not critical.any():
         notes.warn("no critical reach", "No reach meets the reach rule, so no critical habitat is proposed.")

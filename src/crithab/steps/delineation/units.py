@@ -17,6 +17,7 @@ from crithab.steps.delineation.proposal import Proposal
 from crithab.steps.delineation.unit_points import channel_ends, corner_points
 from crithab.steps.habitat.bodies import Bodies
 from crithab.steps.records.range import FishRange
+from crithab.steps.streams.reaches import OCCUPANCY_RANK, OCCUPANCY_WORDS
 from crithab.stream.fragments import basins_of
 from crithab.stream.graphs import connected_labels
 
@@ -164,10 +165,10 @@ def _together(environments: pd.Series) -> str:
 
 
 def _occupancy(water: pd.DataFrame, fish: FishRange) -> dict[str, pd.Series]:
-    said = water.occupancy.map({"present": 3, "former": 2, "absent": 1}).groupby(water.unit).max()
-    words = said.map({3: "occupied", 2: "formerly occupied", 1: "not occupied"}).astype(object)
+    highest = water.occupancy.map(OCCUPANCY_RANK).groupby(water.unit).max()
+    words = highest.map({rank: OCCUPANCY_WORDS[name] for name, rank in OCCUPANCY_RANK.items()}).astype(object)
     if not fish.records:
         return {"occupancy": words}
     captures, places = fish.records.captures, water.drop_duplicates(["edge", "basin"])
-    records = captures[["edge", "basin"]].merge(places).groupby("unit").size().reindex(said.index, fill_value=0)
+    records = captures[["edge", "basin"]].merge(places).groupby("unit").size().reindex(highest.index, fill_value=0)
     return {"records": records, "occupancy": words.fillna("no record").mask(records > 0, "occupied")}

@@ -38,8 +38,7 @@ def _as_drawn(network: Network) -> Indices:
     if "by_hand" not in edges:
         return np.full(len(network), -1)
     meets = edges[["whole", "by_hand"]].iloc[np.tile(np.arange(len(edges)), 2)].assign(node=network.ends)
-    joint = meets.groupby(["whole", "by_hand", "node"]).ngroup().to_numpy()
-    stretch = connected_labels(joint[: len(edges)], joint[len(edges) :], joint.max() + 1)[joint[: len(edges)]]
+    stretch = _stretches(meets)
     return np.where(edges.groupby("whole").by_hand.transform("nunique") > 1, stretch, -1)
 
 
@@ -51,6 +50,12 @@ def _sides(network: Network, barriers: Barriers) -> Indices:
     by_piece = pd.Series(fragments.of_edge).groupby([whole, network.piece[network.source]]).transform("nunique")
     meets = pd.DataFrame({"whole": np.tile(whole, 2), "node": network.ends})
     barred = meets.whole[meets.duplicated() & meets.node.isin(barriers.nodes)]  # as on one side of an island
-    joint = meets.assign(node=fragments.network.ends).groupby(["whole", "node"]).ngroup().to_numpy()
-    stretch = connected_labels(joint[: len(network)], joint[len(network) :], joint.max() + 1)[joint[: len(network)]]
+    stretch = _stretches(meets.assign(node=fragments.network.ends))
     return np.where(np.isin(whole, np.r_[whole[by_piece > 1], barred]), stretch, -1)
+
+
+def _stretches(ends: pd.DataFrame) -> Indices:
+    """A label for each edge. `ends` has a row for each of `Network.ends`, and edges join where their rows are equal."""
+    joint = ends.groupby(list(ends)).ngroup().to_numpy()
+    source, target = joint.reshape(2, -1)
+    return connected_labels(source, target, joint.max() + 1)[source]

@@ -25,6 +25,9 @@ from crithab.stream.network import Network
 
 # The places of the edges that belong to the waterbody: all its streams or, with a lake, the lake's.
 IN_WATERBODY = ("stream", "inflow", "outlet")
+# Where the edges of a reach or a unit differ in occupancy, the highest counts.
+OCCUPANCY_RANK = {"present": 3, "former": 2, "absent": 1}
+OCCUPANCY_WORDS = {"present": "occupied", "former": "formerly occupied", "absent": "not occupied"}
 
 
 class ReachChoice(NamedTuple):
@@ -107,7 +110,7 @@ class MeasuredStreams:
         )
         reaches = edges.groupby("reach")
         main = argmax_by_group(self.reach, (edges.width_source == "default").to_numpy(), network.length_m)
-        record = edges.occupancy.map({"present": 3, "former": 2, "absent": 1}).fillna(0).to_numpy()
+        record = edges.occupancy.map(OCCUPANCY_RANK).fillna(0).to_numpy()
         table = edges.iloc[main].set_index("reach")[["reach_id", "role", "place", "standing", "width_source"]]
         return table.assign(
             length_m=reaches.length_m.sum(),

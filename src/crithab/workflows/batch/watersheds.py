@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from crithab.geometry.polygons import padded
 from crithab.messages import Notes
 from crithab.project.source import located_in
 from crithab.project.streams import Streams
@@ -33,7 +34,7 @@ def neighbours_of(lines: gpd.GeoDataFrame, ids: pd.Series, within_m: float) -> d
     """By the ID of each watershed that has any, the lines of the others that come within a distance of it."""
     shapes = projected(lines, working_crs(extent_of(lines), None, Notes())).to_numpy()
     watershed, names = pd.factorize(ids)
-    boxes = shapely.box(*(shapely.bounds(shapes) + within_m * np.array([-1, -1, 1, 1])).T)
+    boxes = shapely.box(*padded(shapely.bounds(shapes), within_m).T)
     one, other = shapely.STRtree(shapes).query(boxes)
     is_foreign = (watershed[one] != watershed[other]) & (watershed[one] >= 0)
     found = pd.Series(other[is_foreign]).groupby(watershed[one[is_foreign]]).unique()

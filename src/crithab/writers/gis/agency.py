@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,7 +11,7 @@ import pandas as pd
 from crithab.messages import Notes, listing
 from crithab.project import AGENCIES, AMOUNTS, AgencyLayer, Project
 from crithab.schema import Layers
-from crithab.writers.gis.exports import SHAPEFILE_PARTS
+from crithab.writers.gis.exports import SHAPEFILE_PARTS, cut_to_bytes
 from crithab.writers.gis.vector_file import write_layer
 
 _FORMATS = {"geopackage": ("gpkg", "GPKG"), "shapefile": ("shp", "ESRI Shapefile")}
@@ -55,7 +56,7 @@ def _filled(agency: AgencyLayer, project: Project, units: pd.DataFrame, *, is_cu
         is_known = facts[[name for name in facts if f"{{{name}}}" in field.value]].notna().all(axis=1)
         texts = pd.Series([field.value.format(**row) for row in facts.to_dict("records")], facts.index, "string")
         if is_cut and field.width:
-            texts = texts.map(lambda text, width=field.width: text.encode()[:width].decode(errors="ignore"))
+            texts = texts.map(partial(cut_to_bytes, size=field.width))
         columns[field.name] = texts.astype("string").where(is_known & (texts != ""))
     return gpd.GeoDataFrame(columns, geometry=units.geometry)
 

@@ -30,7 +30,7 @@ def write_shapefiles(layers: Layers, folder: Path) -> None:
     for name, layer in _drawn(layers).items():
         names = short_names(layer.columns.drop("geometry"))
         fitted = layer.assign(
-            **{column: texts.map(_cut, na_action="ignore") for column, texts in _texts(layer).items()}
+            **{column: texts.map(cut_to_bytes, na_action="ignore") for column, texts in _texts(layer).items()}
         )
         path = folder / f"{name}.shp"
         write_layer(fitted.rename(columns=names), path, name, LAYERS[name].shape_of(layer), "ESRI Shapefile", {})
@@ -48,7 +48,7 @@ def note_shapefile_limits(layers: Layers, notes: Notes) -> None:
         cut += [
             f"{name}.{column}"
             for column, texts in _texts(layer).items()
-            if any(_cut(text) != text for text in texts.dropna().unique())
+            if any(cut_to_bytes(text) != text for text in texts.dropna().unique())
         ]
     if renamed:
         notes.remark(
@@ -78,11 +78,11 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
         while len("_".join(words).encode()) > _NAME_BYTES and max(map(len, words)) > 2:
             longest = max(reversed(range(len(words))), key=lambda at: len(words[at]))
             words[longest] = words[longest][:-1]
-        stem = candidate = _cut("_".join(words), _NAME_BYTES)
+        stem = candidate = cut_to_bytes("_".join(words), _NAME_BYTES)
         number = 0
         while candidate.casefold() in taken:
             number += 1
-            candidate = f"{_cut(stem, _NAME_BYTES - 1 - len(str(number))).rstrip('_')}_{number}"
+            candidate = f"{cut_to_bytes(stem, _NAME_BYTES - 1 - len(str(number))).rstrip('_')}_{number}"
         taken.add(candidate.casefold())
         short[name] = candidate
     return {name: short.get(name, name) for name in names}
@@ -99,5 +99,5 @@ def _texts(layer: pd.DataFrame) -> dict[str, pd.Series]:
     return {column: layer[column].map(str, na_action="ignore") for column, kind in kinds.items() if kind not in typed}
 
 
-def _cut(text: str, size: int = _TEXT_BYTES) -> str:
+def cut_to_bytes(text: str, size: int = _TEXT_BYTES) -> str:
     return text.encode()[:size].decode(errors="ignore")

@@ -10,6 +10,7 @@ from crithab.schema import Layers
 from crithab.steps.answer import CROWDING, Answer
 from crithab.steps.assessment.assess import Assessment
 from crithab.steps.assessment.findings import SUM
+from crithab.steps.assessment.viability import has_beverton_holt
 from crithab.steps.habitat.lake_rules import LakeRules, suitability_at
 from crithab.writers.map_layers import starts_on
 from crithab.writers.report import plots
@@ -257,7 +258,7 @@ def _methods_used(project: Project, layers: Layers) -> Used:
 
     has_harm = "harm" in layers and layers["harm"].harm_percent.notna().any()
     bed = project.lake.bathymetry if project.lake else None
-    is_dfo_model = project.species and project.species.viability and project.species.viability.model == "beverton-holt"
+    is_dfo_model = project.species and has_beverton_holt(project.species)
     return {
         "Depths": [*bed.kinds, *([bed.method] if bed.soundings or bed.contours else []), "measured"] if bed else [],
         "Temperature and oxygen": if_any("profiles"),

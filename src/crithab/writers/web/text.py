@@ -55,12 +55,10 @@ def panel_html(panel: Panel, *, heading: str = "h1") -> str:
         text += f"<p>{escaped(headline.sentence)}</p></details>"
     text += f"<details open><summary>Figures</summary>{figures}</details>"
     if rest := [*(verdict.sentence for verdict in answer.verdicts[1:]), *answer.basis]:
-        items = "".join(f"<li>{escaped(sentence)}</li>" for sentence in rest)
-        text += f"<details><summary>The rest of the answer</summary><ul>{items}</ul></details>"
+        text += f"<details><summary>The rest of the answer</summary>{_list(rest)}</details>"
     if warnings:
         summary = phrasing.count(len(warnings), "warning")
-        items = "".join(f"<li>{escaped(warning)}</li>" for warning in warnings)
-        text += f"<details class=warnings><summary>{summary}</summary><ul>{items}</ul></details>"
+        text += f"<details class=warnings><summary>{summary}</summary>{_list(warnings)}</details>"
     return text
 
 
@@ -71,6 +69,10 @@ def notebook_html(panel: Panel, layers: Layers) -> str:
 
 def legend_entry(symbol: Symbol) -> str:
     return f'<div><i class="{symbol.shape}" style="{symbol.css}"></i>{escaped(symbol.label)}</div>'
+
+
+def _list(items: Sequence[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escaped(item)}</li>" for item in items) + "</ul>"
 
 
 def _table(rows: Sequence[tuple[str, str]]) -> str:
