@@ -97,6 +97,34 @@ class Symbology:
         return [self.symbols[_key(key)] for key in keys]
 
 
+def _single(symbol: Symbol, label: str | None = None) -> Symbology:
+    return Symbology(None, {"": symbol}, label)
+
+
+# Layers that have one symbol, whatever they hold.
+_FIXED = {
+    "units": _single(Symbol("Unit", None, _CRITICAL, width=1.2), label="unit_id"),
+    "unit_points": _single(
+        Symbol("Unit's corner or end", "#ffffff", _CRITICAL, 1, 1.4, shape="point", size=7, marker="square"),
+        label="point_id",
+    ),
+    "roads": _single(Symbol("Road", None, "#a39a8b", width=1.3, shape="line"), label="road_name"),
+    "places": _single(
+        Symbol("Place", "#6b6258", "#ffffff", width=0.6, shape="point", size=5, marker="square"), label="place_name"
+    ),
+    "river_banks": _single(Symbol("River", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)),
+    "envelopes": _single(Symbol("Envelope of the records", None, _CAPTURE, dashed=True)),
+    "meander_belt": _single(Symbol("Meander belt", "#5c8a45", "#3f6630", 0.55, 0.6)),
+    "cut_off_water": _single(Symbol("Cut off by a barrier", "#d5d5d5", _CUT_OFF, 0.9, dashed=True)),
+    "anchors": _single(Symbol("Capture point", _CAPTURE, "#ffffff", shape="point", size=8)),
+    "soundings": _single(Symbol("Sounding", "#1f2933", "#1f2933", width=0, shape="point", size=2.5)),
+    "bed_issues": _single(Symbol("Fault, left out of the bed", "#d55e00", "#d55e00", 0.5, 1.5)),
+    "remote_water": _single(Symbol("Far from any measurement", "#ffffff", "#6b6b6b", 0.4, dashed=True)),
+    "works": _single(Symbol("Proposed works", "#333333", "#000000", 0.35, 1.5)),
+    "waterbodies": _single(Symbol("Lake or pond", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)),
+    "aquatic_buffers": _single(Symbol("Aquatic buffer", "#56c4c4", "#1b8a8a", 0.55, 1.2)),
+    "riparian_buffers": _single(Symbol("Riparian strip", "#8dbb72", "#5c8a45", 0.55, 0.6)),
+}
 _UNSURVEYED = Symbol("Unsurveyed", "#cfcfcf", "#6b6b6b", dashed=True)
 
 
@@ -148,17 +176,12 @@ _CHANGE_COLOURS = {"added": "#009e73", "removed": "#d55e00", "kept": "#8a8a8a"}
 
 def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbology:
     """A lake is filled if it has no depths, or is drawn `bare` of them."""
+    if name in _FIXED:
+        return _FIXED[name]
     if (look := _BY_VALUE.get(name)) and look.field:
         values = set(map(_key, layer[look.field].unique()))
         return replace(look, symbols={key: symbol for key, symbol in look.symbols.items() if key in values})
     match name:
-        case "units":
-            return Symbology(None, {"": Symbol("Unit", None, _CRITICAL, width=1.2)}, label="unit_id")
-        case "unit_points":
-            corner = Symbol(
-                "Unit's corner or end", "#ffffff", _CRITICAL, 1, 1.4, shape="point", size=7, marker="square"
-            )
-            return Symbology(None, {"": corner}, label="point_id")
         case "changes":
             are_lines = layer.length_m.notna().any()
             looks = {
@@ -176,23 +199,10 @@ def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbolog
                 if key in set(layer.change)
             }
             return Symbology("change", looks)
-        case "roads":
-            return Symbology(None, {"": Symbol("Road", None, "#a39a8b", width=1.3, shape="line")}, label="road_name")
-        case "places":
-            place = Symbol("Place", "#6b6258", "#ffffff", width=0.6, shape="point", size=5, marker="square")
-            return Symbology(None, {"": place}, label="place_name")
-        case "river_banks":
-            return Symbology(None, {"": Symbol("River", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)})
-        case "envelopes":
-            return Symbology(None, {"": Symbol("Envelope of the records", None, _CAPTURE, dashed=True)})
-        case "meander_belt":
-            return Symbology(None, {"": Symbol("Meander belt", "#5c8a45", "#3f6630", 0.55, 0.6)})
-        case "cut_off_water":
-            return Symbology(None, {"": Symbol("Cut off by a barrier", "#d5d5d5", _CUT_OFF, 0.9, dashed=True)})
         case "lake":
             has_depths = layer.max_depth_m.notna().all() and not bare
             shore = Symbol("Shoreline", None if has_depths else _DEPTH_RAMP[1], "#1d3f5e", width=1.2)
-            return Symbology(None, {"": shore}, label="name" if len(layer) == 1 else None)  # a ranking names many
+            return _single(shore, label="name" if len(layer) == 1 else None)  # a ranking names many
         case "ranking":
             looks = {
                 key: Symbol(key.capitalize(), colour, "#ffffff", shape="point")
@@ -240,16 +250,12 @@ def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbolog
             symbols = _filled((name, colours[name]) for name in layer.habitat.unique())
             symbols["wetted area"] = Symbol("new shoreline", None, "#123a70", dashed=True)
             return Symbology("habitat", symbols, hidden=set(symbols) - set(_LEVEL_COLOURS))
-        case "anchors":
-            return Symbology(None, {"": Symbol("Capture point", _CAPTURE, "#ffffff", shape="point", size=8)})
         case "survey_sites":
             symbols = {
                 "base": Symbol("Base site", "#111111", "#ffffff", shape="point"),
                 "spare": Symbol("Spare site", "#ffffff", "#111111", shape="point"),
             }
             return Symbology("use", symbols, label="site_id")
-        case "soundings":
-            return Symbology(None, {"": Symbol("Sounding", "#1f2933", "#1f2933", width=0, shape="point", size=2.5)})
         case "sounding_issues":
             colours = {"spike": "#d55e00", "kept spike": "#e69f00", "duplicate": "#999999"}
             looks = {
@@ -257,24 +263,12 @@ def symbology(name: str, layer: pd.DataFrame, *, bare: bool = False) -> Symbolog
                 for key in layer.issue.unique()
             }
             return Symbology("issue", looks)
-        case "bed_issues":
-            return Symbology(None, {"": Symbol("Fault, left out of the bed", "#d55e00", "#d55e00", 0.5, 1.5)})
-        case "remote_water":
-            return Symbology(None, {"": Symbol("Far from any measurement", "#ffffff", "#6b6b6b", 0.4, dashed=True)})
-        case "works":
-            return Symbology(None, {"": Symbol("Proposed works", "#333333", "#000000", 0.35, 1.5)})
-        case "waterbodies":
-            return Symbology(None, {"": Symbol("Lake or pond", _DEPTH_RAMP[1], "#7fa8c9", width=0.6)})
         case "network_issues":
             symbols = {
                 "doubt": Symbol("Doubt", "#d55e00", "#ffffff", shape="point"),
                 "repaired": Symbol("Repaired", "#555555", "#ffffff", shape="point"),
             }
             return Symbology("status", symbols)
-        case "aquatic_buffers":
-            return Symbology(None, {"": Symbol("Aquatic buffer", "#56c4c4", "#1b8a8a", 0.55, 1.2)})
-        case "riparian_buffers":
-            return Symbology(None, {"": Symbol("Riparian strip", "#8dbb72", "#5c8a45", 0.55, 0.6)})
         case "critical_habitat":
             symbols = {
                 "aquatic": Symbol("Aquatic", None, _CRITICAL, width=1.5),
