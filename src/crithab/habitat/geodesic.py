@@ -12,6 +12,7 @@ from crithab.geometry import multipolygon, union
 
 _GROWTH = 1 / 12  # each step is at least this share of the way already gone
 _SEGMENTS_PER_QUARTER = 12
+_BUFFER_STEPS = 4
 
 
 class _Step(NamedTuple):
@@ -80,12 +81,12 @@ class GeodesicFront:
         return True
 
 
-def through_water(start: MultiPolygon, water: MultiPolygon, distance_m: float, *, steps: int = 4) -> MultiPolygon:
+def through_water(start: MultiPolygon, water: MultiPolygon, distance_m: float) -> MultiPolygon:
     """The water within a distance of some shape, going round any land in the way."""
     region = start
-    for _ in range(steps if distance_m else 0):
+    for _ in range(_BUFFER_STEPS if distance_m else 0):
         region = _parts_touching(
-            water & _buffer(shapely.simplify(region, distance_m / 1000), distance_m / steps), region
+            water & _buffer(shapely.simplify(region, distance_m / 1000), distance_m / _BUFFER_STEPS), region
         )
     return region
 

@@ -71,13 +71,12 @@ class BedSample:
         for turned in (False, True):
             if found := _step(self.depth_m.T if turned else self.depth_m):
                 height_m, row, column = found
-                x, y = self._grid.ground_xy(*np.multiply((row, column) if turned else (column, row), self._stride))
-                return height_m, float(x), float(y)
-        if found := _winding_step(self.depth_m):
-            height_m, row, column = found
-            x, y = self._grid.ground_xy(*np.multiply((column, row), self._stride))
-            return height_m, float(x), float(y)
-        return None
+                return self._on_ground(height_m, column, row) if turned else self._on_ground(*found)
+        return self._on_ground(*found) if (found := _winding_step(self.depth_m)) else None
+
+    def _on_ground(self, height_m: float, row: int, column: int) -> tuple[float, float, float]:
+        x, y = self._grid.ground_xy(*np.multiply((column, row), self._stride))
+        return height_m, float(x), float(y)
 
 
 def _jumps(depth_m: Floats) -> tuple[Floats, Mask]:

@@ -141,5 +141,23 @@ def study_site(
         kinds = counted_kinds(project.estimate, project.habitat_rules)
         survey = plan_survey(project.survey, species, area, kinds, project.seed, notes)
 
-    findings = assessment, footprints, proposal, protection, levels, impact, survey, fish, connectivity, units, changes
-    return Study(project.name, crs, lake, streams, overlays, habitats, *findings, quality)
+    return Study(
+        name=project.name,
+        crs=crs,
+        lake=lake,
+        streams=streams,
+        overlays=overlays,
+        habitats=habitats,
+        assessment=assessment,
+        footprints=footprints,
+        proposal=proposal,
+        protection=protection,
+        levels=levels,
+        impact=impact,
+        survey=survey,
+        fish=fish,
+        connectivity=connectivity,
+        units=units,
+        changes=changes,
+        quality=quality,
+    )

@@ -21,11 +21,11 @@ _NOTHING_M2 = 0.5
 
 def adjusted(proposal: Proposal, drawn: Sequence[Drawn], waters: Waters, notes: Notes, *, in_batch: bool) -> Proposal:
     """Added water is aquatic and added land riparian. No strip is drawn round either."""
-    streams, ruled = waters.streams, union(own.geometry for own in proposal.components) if drawn else MultiPolygon()
-    if in_batch:  # the rest are other lakes'
-        drawn = [own if own.geometry.intersects(ruled) else own._replace(geometry=MultiPolygon()) for own in drawn]
     if not drawn:
         return proposal
+    streams, ruled = waters.streams, union(own.geometry for own in proposal.components)
+    if in_batch:  # the rest are other lakes'
+        drawn = [own if own.geometry.intersects(ruled) else own._replace(geometry=MultiPolygon()) for own in drawn]
     removed, added = (union(own.geometry for own in drawn if own.change == way) for way in ("removed", "added"))
     gained = solid(added - removed - ruled)
     lakes, rivers = union(waters.lakes), _river_water(streams, added | removed)

@@ -46,8 +46,8 @@ def channel_ends(streams: MeasuredStreams | None, water: pd.DataFrame, lake_name
         length_m=("length_m", "sum"),
         top=("edge", "first"),
         foot=("edge", "last"),
-        is_above=("upstream_m", "max"),
-    ).sort_values(["unit_id", "is_above"], ascending=[True, False], kind="stable")
+        upstream_m=("upstream_m", "max"),
+    ).sort_values(["unit_id", "upstream_m"], ascending=[True, False], kind="stable")
     ends = np.c_[channels.foot + len(parted), channels.top].ravel()
     rows = channels[["unit_id", "channel", "length_m"]].iloc[np.repeat(np.arange(len(channels)), 2)]
     is_directed = parted.edges.directed.to_numpy(bool)[ends % len(parted)]

@@ -106,23 +106,22 @@ def estimate_report(project: Project, layers: Layers, answer: Answer, plot_folde
 
 def _methods_used(project: Project, layers: Layers) -> Used:
     settings, methods = project.estimate, sorted(set(", ".join(layers["abundance"].method).split(", ")))
-    is_fitted = "models" in layers and (layers["models"].model_of == "efficiency").any()
-    is_published = settings.efficiency == "published" or (methods == ["single-pass"] and not settings.efficiency)
-    efficiency = (
-        "fitted"
-        if is_fitted
-        else "given"
-        if isinstance(settings.efficiency, float)
-        else "published"
-        if is_published
-        else "pooled"
-    )
     has_density = layers["abundance"].density.notna().any()
     return {
         "Survey": [project.survey.design] if project.survey else [],
         "Estimator": [*methods, *({"occupancy"} & set(layers))],
-        "Efficiency": [efficiency] if "single-pass" in methods else [],
+        "Efficiency": [_efficiency_method(project, layers, methods)] if "single-pass" in methods else [],
         "Abundance": ["abundance", settings.limits] if has_density else [],
         "Presence": {"roc"} & set(layers),
         "Next survey": {"sample_sizes"} & set(layers),
     }
+
+
+def _efficiency_method(project: Project, layers: Layers, methods: list[str]) -> str:
+    """Its key in methods.toml."""
+    given = project.estimate.efficiency
+    if "models" in layers and (layers["models"].model_of == "efficiency").any():
+        return "fitted"
+    if isinstance(given, float):
+        return "given"
+    return "published" if given == "published" or (methods == ["single-pass"] and not given) else "pooled"
