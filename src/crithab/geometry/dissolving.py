@@ -74,13 +74,13 @@ def overlaid_by_tile(
     What the overlay does in one place must depend only on the shapes there. It runs in threads, so it should use
     Shapely's functions: the operators, such as `-`, let no other thread run.
     """
-    if len(places := _places(max(groups, key=len))) <= _PER_TILE:
+    if len(places := _work_points(max(groups, key=len))) <= _PER_TILE:
         return [without_pinholes(area, pinhole_m2) for area in overlay(*map(grown, groups, seams))]
 
-    cutters = list(map(_cutter, groups, seams))
+    clippers = list(map(_tile_clipper, groups, seams))
 
     def outlines(tile: Floats) -> list[TileOutline]:
-        return [outline_in_tile(area, tile) for area in overlay(*(cut_to(tile) for cut_to in cutters))]
+        return [outline_in_tile(area, tile) for area in overlay(*(cut_to(tile) for cut_to in clippers))]
 
     tiles = _tiles(padded(shapely.total_bounds(np.concatenate(groups)), 1), places)
     by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
@@ -91,7 +91,7 @@ def overlaid_by_tile(
     return areas
 
 
-def _places(shapes: Shapes) -> Floats:
+def _work_points(shapes: Shapes) -> Floats:
     """Where the work of an overlay lies: at the middle of each small shape, and all along the large ones."""
     shapes = shapes[shapely.area(shapes) > 0]
     is_small = shapely.get_num_coordinates(shapes) < _LARGE
@@ -113,7 +113,7 @@ def _tiles(bounds: Floats, places: Floats) -> Iterator[Floats]:
     yield bounds
 
 
-def _cutter(shapes: Shapes, seams: int) -> Callable[[Floats], Shapes]:
+def _tile_clipper(shapes: Shapes, seams: int) -> Callable[[Floats], Shapes]:
     """What gives the grown shapes in a tile. Small ones are grown only then, so that few are held at a time."""
     shapes, is_small = shapes.copy(), shapely.get_num_coordinates(shapes) < _LARGE
     shapes[~is_small] = grown(shapes[~is_small], seams)

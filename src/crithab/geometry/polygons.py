@@ -118,13 +118,13 @@ def subtracted(shapes: Shapes, others: Shapes, *, earlier_only: bool = False) ->
     """Each shape less all the others that it meets or, with `earlier_only`, those at a lower position."""
     index = shapely.STRtree(others)
     if earlier_only or len(shapes) <= 3 * _AT_ONCE:
-        return _less(shapes, others, index, earlier_only=earlier_only)
+        return _differences(shapes, others, index, earlier_only=earlier_only)
     batches = neighbourhoods(shapely.bounds(shapes)[:, :2], _AT_ONCE)  # so that few of the others are met twice
-    found = np.concatenate(list(in_threads(lambda own: _less(shapes[own], others, index), batches)))
+    found = np.concatenate(list(in_threads(lambda own: _differences(shapes[own], others, index), batches)))
     return found[np.argsort(np.concatenate(batches))]
 
 
-def _less(shapes: Shapes, others: Shapes, index: shapely.STRtree, *, earlier_only: bool = False) -> Shapes:
+def _differences(shapes: Shapes, others: Shapes, index: shapely.STRtree, *, earlier_only: bool = False) -> Shapes:
     shape, other = index.query(shapes, "intersects")
     if earlier_only:
         shape, other = shape[other < shape], other[other < shape]

@@ -23,7 +23,7 @@ def belt_corridors(
     strips_m, free, stream = strips_m[: len(least)], free_ends(network, open_lakes), stream_labels(network)
     reach_m = shapely.hausdorff_distance(belts, axes) + strips_m.max(axis=0)
 
-    def of(own: Indices) -> Shapes:
+    def corridors_of(own: Indices) -> Shapes:
         is_free, spacing_m = free[:, own].ravel(), np.clip(reach_m[own] / 6, 2, 25)
         ground = territories(axes[own], is_free, spacing_m, by_bank=len(least) == 2, margin_m=20 * reach_m.max())
         # The belt itself, and the strip that both banks have, may lie on another stream's ground.
@@ -39,7 +39,7 @@ def belt_corridors(
         shares = _without_pockets(shares, (2 * strips_m.max()) ** 2)
         return np.r_[shares.reshape(around.shape), [without_specks(beside[0])]]
 
-    *shares, cut_belts = in_chunks(of, axes, reach_m.max())
+    *shares, cut_belts = in_chunks(corridors_of, axes, reach_m.max())
     return np.array(shares), dissolved(cut_belts)
 
 

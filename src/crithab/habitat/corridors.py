@@ -30,12 +30,12 @@ def channels(network: Network, width_m: Floats) -> Shapes:
     """
     free = network.is_free_end[network.ends].reshape(2, -1)
 
-    def of(edges: Indices) -> Shapes:
+    def channels_of(edges: Indices) -> Shapes:
         lines, reach_m = network.lines[edges], width_m[edges] / 2
         ground = territories(lines, free[:, edges].ravel(), np.maximum(2 * reach_m, 10), within_m=reach_m.max())
-        return shared_out(ground.own, buffered(lines, reach_m), _beside(lines, reach_m))
+        return shared_out(ground.own, buffered(lines, reach_m), _flat_ended_buffers(lines, reach_m))
 
-    return in_chunks(of, network.lines, width_m.max() / 2)
+    return in_chunks(channels_of, network.lines, width_m.max() / 2)
 
 
 def between_banks(network: Network, banks: Shapes, free: Mask) -> Shapes:
@@ -82,7 +82,7 @@ def _corridors(lines: Shapes, free: Mask, width_m: Floats, strips_m: Floats, ban
     ground = territories(lines, free, spacing_m, by_bank=is_split, margin_m=20 * reach_m.max(), within_m=within_m)
 
     around = buffered(lines, reach_m)
-    beside = _beside(lines, reach_m * ([[1], [-1]] if is_split else 1), single_sided=is_split)
+    beside = _flat_ended_buffers(lines, reach_m * ([[1], [-1]] if is_split else 1), single_sided=is_split)
     if is_split:  # GEOS puts the strip of a ring, or of a line that nearly closes, on both its sides
         beside = without_specks(shapely.difference(beside.ravel(), np.roll(ground.own, len(lines)))).reshape(2, -1)
     mapped = np.broadcast_to(~shapely.is_missing(banks), around.shape)
@@ -95,19 +95,19 @@ def in_chunks(shapes_of: Callable[[Indices], Shapes], lines: Shapes, reach_m: fl
     """Shapes for all lines, from chunks that each take in the lines near enough to have a say."""
     index, chunks = shapely.STRtree(lines), neighbourhoods(shapely.bounds(lines)[:, :2], CHUNK_EDGES)
 
-    def of(own: Indices) -> Shapes:
+    def chunk_shapes(own: Indices) -> Shapes:
         boxes = shapely.box(*padded(shapely.bounds(lines[own]), 4 * reach_m).T)
         near = np.unique(index.query(boxes)[1])
         return shapes_of(near)[..., np.searchsorted(near, own)]
 
-    return np.concatenate(list(in_threads(of, chunks)), axis=-1)[..., np.argsort(np.concatenate(chunks))]
+    return np.concatenate(list(in_threads(chunk_shapes, chunks)), axis=-1)[..., np.argsort(np.concatenate(chunks))]
 
 
 def buffered(shapes: Shapes, distance_m: Floats) -> Shapes:
     return shapely.buffer(shapes, distance_m, quad_segs=_SEGMENTS_PER_QUARTER)
 
 
-def _beside(lines: Shapes, distance_m: Floats, *, single_sided: bool = False) -> Shapes:
+def _flat_ended_buffers(lines: Shapes, distance_m: Floats, *, single_sided: bool = False) -> Shapes:
     return shapely.buffer(
         lines, distance_m, quad_segs=_SEGMENTS_PER_QUARTER, cap_style="flat", single_sided=bool(single_sided)
     )

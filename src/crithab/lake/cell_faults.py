@@ -55,7 +55,7 @@ def repairs(
         block = depth_m[reach.slices] if whole.overlap(reach) == reach else _beyond_as_nan(depth_m, reach)
         if not (block > 0).any():
             return []
-        is_spike = _spikes(block, broad_m, cell_m) | _wall(block, broad_m, cell_m)
+        is_spike = _spikes(block, broad_m, cell_m) | _dry_rim(block, broad_m, cell_m)
         is_seam = _seams(block) | _seams(block.T).T if seams and not block.min() > 0 else np.zeros_like(is_spike)
         if not (is_spike.any() or is_seam.any()):
             return []
@@ -63,7 +63,7 @@ def repairs(
         inside = ~spread(np.isnan(block), 2) if region is None else region.nodes(reach)
         by_the_lake = spread(filled_m > 0 if region is None else inside, _FILL_CELLS)
         is_rim = is_spike & ndimage.binary_propagation(spread(np.isnan(block)), np.ones((3, 3)), is_spike)
-        carried_m = _carried_ashore(block, is_rim, is_spike | is_seam)
+        carried_m = _extrapolated_rim(block, is_rim, is_spike | is_seam)
         filled_m[is_spike & ~inside] = np.nan  # a blended rim lies partly on land
         filled_m = np.where(np.isnan(carried_m), filled_m, carried_m)
         kinds: dict[Literal["spike", "seam"], Mask] = {"spike": is_spike, "seam": is_seam}
@@ -103,7 +103,7 @@ def _spikes(block: Floats, broad_m: float, cell_m: float) -> Mask:
     return is_spike
 
 
-def _wall(block: Floats, broad_m: float, cell_m: float) -> Mask:
+def _dry_rim(block: Floats, broad_m: float, cell_m: float) -> Mask:
     """A thin, towering rim between the water and nodata, as where a mark on the dry side of 0 is blended in."""
     is_high = block < -max(2 * broad_m, 20 * cell_m, _LEAST_WALL_M)
     if not is_high.any() or not np.isnan(block).any():
@@ -160,7 +160,7 @@ def _filled(block: Floats, is_fault: Mask) -> Floats:
     return filled_m[1:-1, 1:-1]
 
 
-def _carried_ashore(block: Floats, is_rim: Mask, is_fault: Mask) -> Floats:
+def _extrapolated_rim(block: Floats, is_rim: Mask, is_fault: Mask) -> Floats:
     """A rim's depths on the plane of the sound cells nearby, where that meets the surface close by. Otherwise NaN.
 
     The mean of its neighbours would make the rim a shelf, and the shore would then follow the edges of its cells.

@@ -35,7 +35,7 @@ def dam_across(lake: Geometry, barrier: Geometry, mouths: Shapes) -> Geometry | 
         if lake.boundary.distance(point) < _OFF_SHORE * (ahead_m[at] + behind_m[at]):
             break
         line = shapely.linestrings(xy + np.outer([ahead_m[at] + 1, -behind_m[at] - 1], ways[at]))
-        if _parts(lake, dam := line.buffer(_HAIRLINE_M / 2, cap_style="flat"), mouths):
+        if _divides(lake, dam := line.buffer(_HAIRLINE_M / 2, cap_style="flat"), mouths):
             return dam
     return None
 
@@ -52,10 +52,10 @@ def dam_as_drawn(lake: Geometry, barrier: Geometry, mouths: Shapes) -> Geometry 
     gaps = gaps[shapely.length(gaps) < _MOST_GAP * barrier.length]
     dam = shapely.union_all([barrier, *gaps]).buffer(_HAIRLINE_M / 2)
     shores = shapely.intersects(dam, shapely.get_rings(shapely.get_parts(lake)))
-    return dam if np.count_nonzero(shores) > 1 or _parts(lake, dam, mouths) else None
+    return dam if np.count_nonzero(shores) > 1 or _divides(lake, dam, mouths) else None
 
 
-def _parts(lake: Geometry, dam: Geometry, mouths: Shapes) -> bool:
+def _divides(lake: Geometry, dam: Geometry, mouths: Shapes) -> bool:
     basins = shapely.get_parts(multipolygon(lake - dam))
     beside = shapely.dwithin(basins, dam, _HAIRLINE_M)
     matters = shapely.area(basins) > _LEAST_SHARE * shapely.area(basins[beside]).sum()

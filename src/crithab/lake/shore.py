@@ -61,7 +61,7 @@ def trace_shore(
     padded = whole.grown(_PAD)
     extent = multipolygon(grid.to_ground(whole.footprint))
     grid = grid.cut(padded)
-    bed, pinholes, ends, greatest_m = _carried_to_shore(depth_m, padded, allocate, progress)
+    bed, pinholes, ends, greatest_m = _extrapolated_to_shore(depth_m, padded, allocate, progress)
     deep_m = _DEEP * greatest_m
 
     rings = contours.trace(bed, [LEVEL_TOLERANCE_M], progress=progress)[0].rings
@@ -93,7 +93,7 @@ def _beyond(water: MultiPolygon, limit: MultiPolygon) -> MultiPolygon:
     return multipolygon(multipolygon(pieces[shapely.intersects(limit, pieces)]) - limit)
 
 
-def _carried_to_shore(
+def _extrapolated_to_shore(
     depth_m: Values, padded: Window, allocate: Allocate, progress: Progress
 ) -> tuple[Values, int, Floats, float]:
     """A surface with a value at every node; how many lone nodes were filled; the column, row and depth of each wet node

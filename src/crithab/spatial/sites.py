@@ -11,7 +11,7 @@ from crithab.messages import InputError
 from crithab.project import Survey, changed, validated
 from crithab.spatial.arguments import Features, features_of, polygon_of
 from crithab.spatial.streams import StreamNetwork
-from crithab.steps.survey.draws import by_chance
+from crithab.steps.survey.draws import probability_sample
 from crithab.survey import frames
 
 
@@ -50,7 +50,7 @@ def grts_sites(
     if candidates.empty:
         raise InputError("frame: no site fits in it. Shorten site_length_m.")
     candidates = candidates.assign(stratum="all", relative=1.0, legacy=False)
-    drawn = by_chance(survey, candidates, np.zeros(len(candidates), bool), np.random.default_rng([seed, 1]))
+    drawn = probability_sample(survey, candidates, np.zeros(len(candidates), bool), np.random.default_rng([seed, 1]))
     design = drawn[["use", "inclusion_probability"]].assign(weight=1 / drawn.inclusion_probability)
     table = design.join(columns.rename(columns={name: f"{name}_input" for name in design})).reset_index(drop=True)
     return gpd.GeoDataFrame(table, geometry=shapely.points(drawn.x, drawn.y), crs=crs)

@@ -23,7 +23,7 @@ from crithab.steps.streams.reaches import MeasuredStreams
 from crithab.steps.study import Study
 from crithab.stream.inflows import mouths
 
-Named = Iterator[tuple[str, Rows]]
+NamedRows = Iterator[tuple[str, Rows]]
 
 
 def study_layers(study: Study, notes: Notes, *, capture_points: bool = True) -> dict[str, pd.DataFrame]:
@@ -43,25 +43,25 @@ def shared_fields(study: Study) -> dict[str, str | None]:
 def study_rows(study: Study, notes: Notes, *, capture_points: bool) -> dict[str, Rows]:
     """Without `capture_points`, the records are left out, and so is all that is centred on them and can be spared."""
     lake, streams, proposal, anchors = study.lake, study.streams, study.proposal, study.overlays.anchors
-    is_secret = bool(len(anchors)) and not capture_points
-    if is_secret and proposal and proposal.rule in ("footprint", "envelope"):
+    hides_footprints = bool(len(anchors)) and not capture_points
+    if hides_footprints and proposal and proposal.rule in ("footprint", "envelope"):
         notes.warn(
             "capture points",
             "The capture points are left off the outputs, but this critical habitat is drawn round them, so anyone "
             "can work out where they are. To hide them, use another delineation.rule.",
         )
-        is_secret = proposal.rule != "footprint"
-    elif is_secret:
+        hides_footprints = proposal.rule != "footprint"
+    elif hides_footprints:
         text = "The capture points are left off the outputs, as are the footprints centred on them."
         notes.remark("capture points", text)
     rows = dict(
         chain(
-            _of_water(study),
-            _of_habitat(study, shows_anchors=capture_points, shows_footprints=not is_secret),
+            _water_rows(study),
+            _habitat_rows(study, shows_anchors=capture_points, shows_footprints=not hides_footprints),
             range_rows(study, shows_records=capture_points),
-            _of_populations(study, study.assessment) if study.assessment else (),
+            _population_rows(study, study.assessment) if study.assessment else (),
             assessment_rows(study.assessment) if study.assessment else (),
-            _of_levels(study.levels) if study.levels else (),
+            _level_rows(study.levels) if study.levels else (),
         )
     )
     if survey := study.survey:
@@ -94,7 +94,7 @@ def lake_row(lake: MeasuredLake) -> dict[str, object]:
     return row
 
 
-def depth_rows(lake: MeasuredLake) -> Named:
+def depth_rows(lake: MeasuredLake) -> NamedRows:
     if not lake.basin:
         return
     bed, table = lake.basin
@@ -117,7 +117,7 @@ def depth_rows(lake: MeasuredLake) -> Named:
                 yield name, LAYERS[name].declared_in(own)
 
 
-def assessment_rows(assessment: Assessment) -> Named:
+def assessment_rows(assessment: Assessment) -> NamedRows:
     """The tables that have rows, in the order of the schema. An infinite number is null."""
 
     def by_environment(rows_of: Callable[[Sufficiency], Sequence[NamedTuple]]) -> pd.DataFrame:
@@ -138,7 +138,7 @@ def assessment_rows(assessment: Assessment) -> Named:
         yield name, tables[name].replace([np.inf, -np.inf], np.nan)
 
 
-def _of_populations(study: Study, assessment: Assessment) -> Named:
+def _population_rows(study: Study, assessment: Assessment) -> NamedRows:
     populations, rows = assessment.populations, []
     critical = shapely.get_parts((study.proposal and study.proposal.water_in("river")) or shapely.MultiPolygon())
     waters = study.habitats.water_of([own.body for own in populations], assessment.standards, critical)
@@ -161,25 +161,25 @@ def _lake_in_study(study: Study) -> dict[str, object]:
     return {"name": study.name, "inflows": inflows, "outlets": outlets, "max_drawdown_m": drawdown_m}
 
 
-def _of_water(study: Study) -> Named:
+def _water_rows(study: Study) -> NamedRows:
     yield from depth_rows(study.lake) if study.lake else ()
     if (quality := study.quality) and quality.summaries:
         yield "profiles", list(quality.summaries)
         if quality.habitats:
-            yield "profile_habitat", [row for own in quality.habitats for row in _of_date(own)]
+            yield "profile_habitat", [row for own in quality.habitats for row in _dated_habitat_rows(own)]
     if streams := study.streams:
         yield "network_issues", streams.issues
         if others := streams.network.lakes[streams.has_lake :]:
             yield "waterbodies", [{"geometry": water} for water in others]
 
 
-def _of_date(own: DatedHabitat) -> Iterator[dict[str, object]]:
+def _dated_habitat_rows(own: DatedHabitat) -> Iterator[dict[str, object]]:
     row = {key: getattr(own, key) for key in ("date", "area_m2", "volume_m3", "used")}
     for top_m, floor_m in own.layers_m or [(np.nan, np.nan)]:
         yield {"habitat": own.rule.name, "life_stage": own.rule.life_stage, "top_m": top_m, "floor_m": floor_m} | row
 
 
-def _of_habitat(study: Study, *, shows_anchors: bool, shows_footprints: bool) -> Named:
+def _habitat_rows(study: Study, *, shows_anchors: bool, shows_footprints: bool) -> NamedRows:
     overlays, species = study.overlays, study.assessment.species if study.assessment else None
     if study.habitats.areas is not None:
         yield "habitat", study.habitats.areas
@@ -205,7 +205,7 @@ def _of_habitat(study: Study, *, shows_anchors: bool, shows_footprints: bool) ->
         yield "impacts", [loss._asdict() | {"lost_m2": loss.lost_m2} for loss in impact.losses]
 
 
-def _of_levels(levels: WaterLevels) -> Named:
+def _level_rows(levels: WaterLevels) -> NamedRows:
     table = pd.DataFrame(levels.areas).assign(area_m2=[own.geometry.area for own in levels.areas])
     amount, keys = table.weighted_area_m2.fillna(table.area_m2), [table.habitat, table.life_stage.fillna("")]
     table["change_percent"] = _change_percent(

@@ -9,7 +9,7 @@ from crithab.steps.connectivity.potential import potential_habitat
 from crithab.steps.connectivity.ranking import rank_barriers
 from crithab.steps.context import context_layers
 from crithab.steps.delineation.adjusted import adjusted
-from crithab.steps.delineation.changes import compare
+from crithab.steps.delineation.changes import compare_with_existing
 from crithab.steps.delineation.footprints import place_footprints
 from crithab.steps.delineation.proposal import delineate
 from crithab.steps.delineation.protection import protection_of
@@ -121,7 +121,7 @@ def study_site(
     if project.is_delineated:
         waters = Waters(lake, streams, reaches, footprints, overlays, fish, habitats)
         proposal = adjusted(delineate(rule, settings, waters, notes), drawn, waters, notes, in_batch=inputs.in_batch)
-        changes = compare(settings, proposal, waters.lakes, streams, crs, notes, in_batch=inputs.in_batch)
+        changes = compare_with_existing(settings, proposal, waters.lakes, streams, crs, notes, in_batch=inputs.in_batch)
     if proposal and not inputs.in_batch:
         numbers = assessment.numbers if assessment else {}
         units = divide_into_units(project.name, proposal, fish, bodies, numbers, has_lake=bool(lake))

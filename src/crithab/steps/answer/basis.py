@@ -18,16 +18,16 @@ def basis_of(assessment: Assessment) -> Iterator[str]:
     """A sentence for each. The carrying capacity is left out where it would mislead."""
     standards = assessment.standards
     for standard in standards.values():
-        yield from _of_requirement(standard, assessment.target)
-    yield from dict.fromkeys(_of_advice(own, len(standards) > 1) for own in standards.values() if own.advice)
+        yield from _requirement_sentence(standard, assessment.target)
+    yield from dict.fromkeys(_advice_sentence(own, len(standards) > 1) for own in standards.values() if own.advice)
     if assessment.populations and assessment.populations[0].shares:
-        yield _of_stages(assessment)
+        yield _stages_sentence(assessment)
     for best in assessment.populations[:1]:
         # Stages that live in different environments give neither a capacity of its own.
         is_mixed = len(best.sites) > 1 and any(len(own.needs_m2) > 1 for own in standards.values())
         if best.outcome == "not judged" or best.lacking or is_mixed or _has_no_room_for_adults(best):
             return
-        yield from (_of_capacity(own, assessment) for own in assessment.sufficiency.values() if own.capacity)
+        yield from (_capacity_sentence(own, assessment) for own in assessment.sufficiency.values() if own.capacity)
 
 
 def target_fish(target: Target) -> str:
@@ -39,7 +39,7 @@ def _has_no_room_for_adults(own: Population) -> bool:
     return own.shares.get("adults", math.inf) < own.shares.get("requirement", 0)
 
 
-def _of_requirement(standard: Standard, target: Target) -> Iterator[str]:
+def _requirement_sentence(standard: Standard, target: Target) -> Iterator[str]:
     total = standard.total
     if total.method == "advice":
         return
@@ -54,7 +54,7 @@ def _of_requirement(standard: Standard, target: Target) -> Iterator[str]:
     )
 
 
-def _of_advice(standard: Standard, names_environment: bool) -> str:
+def _advice_sentence(standard: Standard, names_environment: bool) -> str:
     advice, where = standard.advice, f" in a {standard.environment}" if names_environment else ""
     areas_m2 = [area_m2 for own in advice for area_m2 in own.area_m2(standard.environment) or ()]
     parts = [f"{span(min(areas_m2), max(areas_m2), area)}{where}"] if areas_m2 else []
@@ -76,7 +76,7 @@ def _advised_fish(advice: Sequence[Advice]) -> str:
     return " or ".join(f"{span(min(fish), max(fish))} {kind}" for kind, fish in by_kind.items())
 
 
-def _of_stages(assessment: Assessment) -> str:
+def _stages_sentence(assessment: Assessment) -> str:
     best, cycle = assessment.populations[0], assessment.species.life_cycle
     criteria = (own for name in best.sites for own in assessment.standards[name].criteria.values())
     tested = {stage for own in criteria for stage in own.needs_m2}
@@ -95,7 +95,7 @@ def _of_stages(assessment: Assessment) -> str:
     return text + (f" Not tested{' apart' if 'all' in tested else ''}: {stage_list(untested)}." if untested else "")
 
 
-def _of_capacity(found: Sufficiency, assessment: Assessment) -> str:
+def _capacity_sentence(found: Sufficiency, assessment: Assessment) -> str:
     held = found.capacity
     assert held
     is_one_of_several = found.population_id and len(assessment.populations) > 1

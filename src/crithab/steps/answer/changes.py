@@ -22,7 +22,7 @@ def level_verdicts(levels: WaterLevels, assessment: Assessment | None) -> Iterat
         return
     for change_m in sorted((own for own in levels.capacities if own < 0), reverse=True)[:_MOST_NAMED]:
         areas = [own for own in levels.areas if own.level_change_m == change_m]
-        yield _with_outcome(_of_fall(-change_m, areas), levels.capacities[change_m].aftermath, assessment)
+        yield _with_outcome(_fall_sentence(-change_m, areas), levels.capacities[change_m].aftermath, assessment)
     if assessment.species.all_habitat_critical:
         yield Verdict("No drawdown or impoundment is safe for a species whose habitat is all critical.", False)
     elif math.isnan(levels.max_drawdown_m):
@@ -37,7 +37,7 @@ def level_verdicts(levels: WaterLevels, assessment: Assessment | None) -> Iterat
 
 def works_verdict(impact: WorksImpact, assessment: Assessment, aftermath: Aftermath) -> Verdict:
     totals = [loss for loss in impact.losses if loss.outcome and not math.isnan(loss.lost_m2)]
-    taken = [_of_loss(loss) for loss in totals if loss.lost_m2 >= _LEAST_M2]
+    taken = [_loss_phrase(loss) for loss in totals if loss.lost_m2 >= _LEAST_M2]
     text = (
         f"The works take {joined(taken)}."
         if taken
@@ -60,13 +60,13 @@ def _share_lost(loss: Loss) -> float:
     return loss.lost_m2 / loss.available_m2
 
 
-def _of_loss(loss: Loss) -> str:
+def _loss_phrase(loss: Loss) -> str:
     is_modelled = loss.adults_lost >= 1 and loss.outcome_before != "not judged"
     room = f", the room of about {rough_number(loss.adults_lost)} adults" if is_modelled else ""
     return f"{rough_area(loss.lost_m2)} ({share_of(_share_lost(loss))}{room}) of the {loss.environment} habitat"
 
 
-def _of_fall(fall_m: float, areas: Sequence[LevelArea]) -> str:
+def _fall_sentence(fall_m: float, areas: Sequence[LevelArea]) -> str:
     wetted, habitats = areas[0], [own for own in areas if own.life_stage and own.lost_m2 >= _LEAST_M2]
     shares = {own.habitat: own.lost_m2 / (own.lost_m2 + own.weighted_area_m2) for own in habitats}
     worst = sorted(shares, key=shares.__getitem__, reverse=True)[:_MOST_NAMED]
@@ -88,9 +88,11 @@ def _with_outcome(loss: str, aftermath: Aftermath, assessment: Assessment) -> Ve
     worse = [own for own in aftermath.fates if own.is_worse]
     if len(aftermath.fates) > 1 and worse:
         more = f" So would {count(len(worse) - _MOST_NAMED, 'other')} be worse off." * (len(worse) > _MOST_NAMED)
-        outcome = " ".join(_of_fate(f"Population {own.number}", own, assessment) for own in worse[:_MOST_NAMED]) + more
+        outcome = (
+            " ".join(_fate_sentence(f"Population {own.number}", own, assessment) for own in worse[:_MOST_NAMED]) + more
+        )
     elif aftermath.leading and aftermath.outcome != assessment.outcome:
-        outcome = _of_fate("The outcome", aftermath.leading, assessment)
+        outcome = _fate_sentence("The outcome", aftermath.leading, assessment)
     elif len(aftermath.fates) > 1:
         outcome = "No population's outcome would be worse."
     else:
@@ -99,7 +101,7 @@ def _with_outcome(loss: str, aftermath: Aftermath, assessment: Assessment) -> Ve
     return Verdict(f"{loss}{split} {outcome}", False if worse or aftermath.outcome == "short" else None)
 
 
-def _of_fate(whose: str, fate: Fate, assessment: Assessment) -> str:
+def _fate_sentence(whose: str, fate: Fate, assessment: Assessment) -> str:
     why = reason_for(fate.remnant, assessment) if fate.remnant else "None of its water would be left."
     change = f"would go from {fate.before} to" if fate.before != fate.outcome else "would still be"
     return f"{whose} {change} {fate.outcome}. {why}"

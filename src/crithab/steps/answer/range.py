@@ -45,10 +45,10 @@ def of_barriers(connectivity: Connectivity, cut_off_m: float, unreached_m: float
         if best["opens_m"] >= 1 or best["opens_m2"] >= _LEAST_M2:
             name = f"barrier {best['barrier_id']}" + ("" if pd.isna(best["name"]) else f" ({best['name']})")
             text = f"Removing {name} would help most. It would open {length(best['opens_m'])} of stream"
-            yield f"{text} and {rough_area(best['opens_m2'])} of habitat{_of_outcome(best)}."
+            yield f"{text} and {rough_area(best['opens_m2'])} of habitat{_outcome_clause(best)}."
 
 
-def _of_outcome(barrier: dict[str, object]) -> str:
+def _outcome_clause(barrier: dict[str, object]) -> str:
     now, then = barrier.get("outcome_now"), barrier.get("outcome_if_removed")
     if pd.isna(now) or pd.isna(then):
         return ""

@@ -65,7 +65,7 @@ def _short(own: Population, assessment: Assessment) -> Iterator[str]:
     granted = ", whatever the missing data would show" if own.missing_m2 else ""
     yield f"It meets at most {share_of(own.at_best)} of {need}{granted}."
     yield from _scarcest(own, assessment, "requirement")
-    yield from _of_length(own, assessment)
+    yield from _river_too_short(own, assessment)
 
 
 def _not_judged(own: Population, assessment: Assessment) -> Iterator[str]:
@@ -82,7 +82,7 @@ def _uncertain(own: Population, assessment: Assessment) -> Iterator[str]:
     yield f"As mapped it {tests_met(own)}."
     for test in [test for test, share in own.shares.items() if not holds(share)][:1]:
         yield from _scarcest(own, assessment, test)
-    yield from _of_length(own, assessment)
+    yield from _river_too_short(own, assessment)
     if stages := own.doubts.get("no rule"):
         whose = "" if "all" in stages else f" for {stage_list(stages)}"
         yield f"Where there is no habitat rule{whose} all water is counted, so the supply is only an upper bound."
@@ -113,7 +113,7 @@ def _scarcest(own: Population, assessment: Assessment, test: Test) -> Iterator[s
         yield f"The habitat of {stage_list([stage])} is scarcest: {areas}."
 
 
-def _of_length(own: Population, assessment: Assessment) -> Iterator[str]:
+def _river_too_short(own: Population, assessment: Assessment) -> Iterator[str]:
     for environment, site in own.sites.items():
         advice = assessment.standards[environment].criteria.get("advice")
         if advice and (stream_m := site.stream_m.sum()) < advice.stream_m:

@@ -27,11 +27,15 @@ def study_answer(study: Study) -> Answer:
         verdicts += level_verdicts(study.levels, assessment) if study.levels else ()
         verdicts += proposal_verdicts(assessment, study.footprints, study.protection)
     basis += of_water_quality(study.quality) if study.quality else ()
-    proposal = [_of_proposal(study.proposal, len(study.units.rows) if study.units else 0)] if study.proposal else []
-    proposal += [_of_adjustments(study.proposal.adjustments)] if study.proposal and study.proposal.adjustments else []
+    proposal = (
+        [_proposal_sentence(study.proposal, len(study.units.rows) if study.units else 0)] if study.proposal else []
+    )
+    proposal += (
+        [_adjustments_sentence(study.proposal.adjustments)] if study.proposal and study.proposal.adjustments else []
+    )
     proposal += [of_changes(study.changes)] if study.changes is not None else []
     figures, outcome = list(key_figures(study, assessment)), _outcome(assessment) if assessment else ""
-    return Answer(verdicts, figures, basis, list(_of_site(study)), proposal, outcome)
+    return Answer(verdicts, figures, basis, list(_site_sentences(study)), proposal, outcome)
 
 
 def species_answer(assessment: Assessment) -> Answer:
@@ -41,7 +45,7 @@ def species_answer(assessment: Assessment) -> Answer:
 
 def key_figures(study: Study, assessment: Assessment | None) -> Iterator[KeyFigure]:
     if assessment and assessment.populations:
-        yield from _of_outcome(assessment)
+        yield from _outcome_figures(assessment)
     if study.proposal:
         yield KeyFigure(
             "Candidate critical habitat", area(study.proposal.area_m2) if study.proposal.area_m2 else "None", True
@@ -61,7 +65,7 @@ def _outcome(assessment: Assessment) -> str:
     return tally(assessment) if len(assessment.populations) > 1 else assessment.outcome.capitalize()
 
 
-def _of_outcome(assessment: Assessment) -> Iterator[KeyFigure]:
+def _outcome_figures(assessment: Assessment) -> Iterator[KeyFigure]:
     best, is_alone = assessment.populations[0], len(assessment.populations) == 1
     yield KeyFigure("Outcome" if is_alone else "Populations", _outcome(assessment), True, best.outcome == "short")
     if not math.isnan(best.required_low_m2) and (is_alone or not assessment.target.is_circular):
@@ -75,7 +79,7 @@ def _of_outcome(assessment: Assessment) -> Iterator[KeyFigure]:
         yield KeyFigure(name if is_alone else "Habitat of the best", rough_area(best.available_m2), True)
 
 
-def _of_site(study: Study) -> Iterator[str]:
+def _site_sentences(study: Study) -> Iterator[str]:
     lake, streams, critical = study.lake, study.streams, study.critical_reaches
     if lake and not lake.is_placed:
         yield f"The lake covers {area(lake.water.area)}. It has no outline, so nothing is mapped."
@@ -109,7 +113,7 @@ def _of_site(study: Study) -> Iterator[str]:
         yield from of_barriers(study.connectivity, cut_off_m, unreached_m)
 
 
-def _of_adjustments(adjustments: Sequence[Adjusted]) -> str:
+def _adjustments_sentence(adjustments: Sequence[Adjusted]) -> str:
     changed_m2 = defaultdict[str, float](float)
     for own in adjustments:
         changed_m2[own.change] += own.changed_m2
@@ -117,7 +121,7 @@ def _of_adjustments(adjustments: Sequence[Adjusted]) -> str:
     return f"That is the rule's proposal with {parts} by hand."
 
 
-def _of_proposal(proposal: Proposal, units: int) -> str:
+def _proposal_sentence(proposal: Proposal, units: int) -> str:
     if not proposal.components:
         return "No critical habitat is proposed."
     areas_m2 = Counter[str]()

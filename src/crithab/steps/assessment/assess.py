@@ -17,7 +17,7 @@ from crithab.steps.assessment.reference_lake import reference_site
 from crithab.steps.assessment.requirements import against_supply
 from crithab.steps.assessment.standard import standard_for
 from crithab.steps.assessment.targets import advice_table, population_targets
-from crithab.steps.assessment.viability import risk, viability_table
+from crithab.steps.assessment.viability import extinction_risk, viability_table
 from crithab.steps.habitat.site import Site
 
 
@@ -129,7 +129,7 @@ def _sufficiency(
 def _with_risks(found: Sufficiency, species: Species, seed: int) -> Sufficiency:
     rows = []
     for row in found.capacities:
-        chance, catastrophes = risk(species, row.adults, seed)
+        chance, catastrophes = extinction_risk(species, row.adults, seed)
         rows.append(row._replace(risk_percent=100 * chance, catastrophe_percent=100 * catastrophes))
     return replace(found, capacities=rows)
 

@@ -88,7 +88,7 @@ def harm_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
             f"The rates under [life_cycle] give λ = {model.growth_rate():.3g}, so the population is shrinking. "
             "Allowable harm assumes that it can grow, and recovery that it is stable. Check the rates.",
         )
-    drawn = _drawn(species, model, seed)
+    drawn = _random_models(species, model, seed)
     table = population.harm_table(drawn or model, growth_rate)
     table = table if drawn else table[["elasticity", "harm"]]
     harms = 100 * table.filter(like="harm").add_suffix("_percent")
@@ -144,7 +144,7 @@ def _rates_before_harm(species: Species) -> dict[str, tuple[float, str]]:
     return rates
 
 
-def _drawn(species: Species, model: StageModel, seed: int) -> StageModel | None:
+def _random_models(species: Species, model: StageModel, seed: int) -> StageModel | None:
     cycle = species.life_cycle
     if not cycle or not (spread := cycle.spread):
         return None

@@ -14,7 +14,8 @@ SUM = "sum of stages"
 
 Outcome = Literal["enough", "uncertain", "not judged", "short"]
 OUTCOMES: tuple[Outcome, ...] = ("enough", "uncertain", "not judged", "short")  # the best first
-STANDING: dict[Outcome, int] = {"enough": 2, "uncertain": 1, "not judged": 1, "short": 0}
+# A change makes a population worse off if it lowers this.
+OUTCOME_SCORE: dict[Outcome, int] = {"enough": 2, "uncertain": 1, "not judged": 1, "short": 0}
 
 # What a supply is set against: the requirement that is used, the least and the most of the newest advice, a larger
 # published area, the area model where the young have all the habitat that they can fill, and an area for all stages

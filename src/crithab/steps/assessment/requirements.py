@@ -12,7 +12,7 @@ from crithab.population.allometry import Environment
 from crithab.project import PopulationSettings, Species
 from crithab.steps.assessment.area_model import STAGES
 from crithab.steps.assessment.findings import SUM, Requirement, stage_needs_m2
-from crithab.steps.assessment.targets import chosen, leading_advice
+from crithab.steps.assessment.targets import chosen_method, leading_advice
 from crithab.steps.assessment.viability import has_beverton_holt
 
 _PAPER = "Vélez-Espino et al. 2010"
@@ -62,7 +62,7 @@ def _with_advice_alone(
     species: Species, environment: Environment, settings: PopulationSettings
 ) -> tuple[Methods, dict[str, str]]:
     """The other methods all start from the adults and their length. If the advice has no area either, it is NaN."""
-    chosen("method", settings.method, ["advice"], species)
+    chosen_method("method", settings.method, ["advice"], species)
     unknown = Requirement("all", math.nan, math.nan, f"The advice gives no area in a {environment}")
     return {"advice": _advised(species, environment) or [unknown]}, {"advice": _CHOSEN if settings.method else _ONLY}
 
@@ -76,16 +76,18 @@ def _methods(
 ) -> tuple[Methods, dict[str, str]]:
     """All the methods; and why each is used, of one for adults with one for their young, or one for all stages."""
     for_adults = _adult_methods(species, environment, adults)
-    for_all = _whole_methods(species, environment, adults, model) | _by_cohorts(species, environment, settings, adults)
+    for_all = _all_stage_methods(species, environment, adults, model) | _by_cohorts(
+        species, environment, settings, adults
+    )
     problems, choice, young_choice = Problems(), None, None
     # Advice that gives only a number has set the target, and leaves the area to the other methods.
     if settings.method != "advice" or "advice" in for_all or not leading_advice(species, environment):
         with problems.gathered():
-            choice = chosen("method", settings.method, [*for_adults, *for_all], species)
+            choice = chosen_method("method", settings.method, [*for_adults, *for_all], species)
     adult_method = choice if choice in for_adults else max(for_adults, key=lambda name: _total(for_adults[name]))
     for_young = _young_methods(species, environment, adults, _total(for_adults[adult_method]))
     with problems.gathered():
-        young_choice = chosen("stage_method", settings.stage_method, list(for_young), species)
+        young_choice = chosen_method("stage_method", settings.stage_method, list(for_young), species)
     problems.raise_any()
     young_method = young_choice or next(iter(for_young))
     used = {
@@ -152,7 +154,7 @@ def _immature_areas(species: Species, environment: Environment) -> tuple[tuple[f
     return (float(yoy_m2), float(juvenile_m2)), f"Areas from the growth curve; {_PAPER}"
 
 
-def _whole_methods(
+def _all_stage_methods(
     species: Species, environment: Environment, adults: float, model: population.AreaModel | None
 ) -> Methods:
     methods = {}

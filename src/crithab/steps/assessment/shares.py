@@ -49,12 +49,12 @@ def share_met(parts: Sequence[Part], test: Test, gaps: Case, doubts: Case | None
     lives wherever suits it, as when fish grow in the lake and spawn in the river.
     """
     tested = [(part, criterion) for part in parts if (criterion := part.criterion(test))]
-    added = sum(_of_part(part, own, gaps, doubts, is_alone=len(parts) == 1) for part, own in tested)
+    added = sum(_part_share(part, own, gaps, doubts, is_alone=len(parts) == 1) for part, own in tested)
     staged = (own.needs_m2 for _, own in tested if len(tested) > 1 and len(own.needs_m2) > 1)
-    return max([added, *(_by_stage(tested, needs_m2, gaps, doubts) for needs_m2 in staged)])
+    return max([added, *(_pooled_share(tested, needs_m2, gaps, doubts) for needs_m2 in staged)])
 
 
-def _of_part(part: Part, criterion: Criterion, gaps: Case, doubts: Case | None, *, is_alone: bool) -> float:
+def _part_share(part: Part, criterion: Criterion, gaps: Case, doubts: Case | None, *, is_alone: bool) -> float:
     supply, needs_m2 = part.supply(gaps), part.in_doubt(criterion.needs_m2, doubts)
     share = supply.multiple_at_most(needs_m2)
     if len(needs_m2) > 1 and (holds(share) or not is_alone):
@@ -62,7 +62,7 @@ def _of_part(part: Part, criterion: Criterion, gaps: Case, doubts: Case | None, 
     return min(share, part.site.stream_m.sum() / criterion.stream_m) if criterion.stream_m else share
 
 
-def _by_stage(tested: Sequence[tuple[Part, Criterion]], needs_m2: Needs, gaps: Case, doubts: Case | None) -> float:
+def _pooled_share(tested: Sequence[tuple[Part, Criterion]], needs_m2: Needs, gaps: Case, doubts: Case | None) -> float:
     """An environment has its own area for each of these stages only if it has one for them all."""
     weights = {stage: list[np.ndarray]() for stage in needs_m2}
     for part, own in tested:

@@ -33,19 +33,19 @@ def standard_for(species: Species, site: Site, settings: PopulationSettings, tar
     if used[0].method == "advice":
         adults = used[0].individuals if all(own.counted == "adults" for own in advice) else math.nan
 
-    criteria = dict(_of_advice(advice, environment, stage_needs_m2(used), adults))
+    criteria = dict(_advice_criteria(advice, environment, stage_needs_m2(used), adults))
     if used[0].method == "advice" and criteria:
         criteria["requirement"] = criteria["advice"]
     elif not target.is_circular:
         is_set_aside = bool(settings.method) and used[0].method != "area model"
-        criteria = dict(_of_methods(requirements, None if is_set_aside else model, adults)) | criteria
+        criteria = dict(_method_criteria(requirements, None if is_set_aside else model, adults)) | criteria
     # One area for all stages could otherwise be met by a vast nursery, with no room for the adults.
     if (whole := criteria.get("requirement")) and set(whole.needs_m2) == {"all"}:
         criteria["adults"] = Criterion({"adult": whole.total_m2})
     return Standard(environment, adults, requirements, criteria, advice, model)
 
 
-def _of_methods(
+def _method_criteria(
     requirements: Sequence[Requirement], model: AreaModel | None, adults: float
 ) -> Iterator[tuple[Test, Criterion]]:
     if not (needs_m2 := stage_needs_m2(requirements)):
@@ -55,10 +55,10 @@ def _of_methods(
         if row.method == "published" and row.required_m2 > 1.01 * sum(needs_m2.values()):
             yield "published", Criterion({"all": row.required_m2})
     if model and not math.isnan(adults):
-        yield "crowding", Criterion(_whatever_the_young(model, adults))
+        yield "crowding", Criterion(_supply_with_unlimited_young(model, adults))
 
 
-def _whatever_the_young(model: AreaModel, adults: float) -> dict[str, float]:
+def _supply_with_unlimited_young(model: AreaModel, adults: float) -> dict[str, float]:
     """The supply that holds the adults in the area model, however much more the young have.
 
     More recruits crowd the older fish before they mature. If the outcome followed the model's own equilibrium, it could
@@ -72,7 +72,7 @@ def _whatever_the_young(model: AreaModel, adults: float) -> dict[str, float]:
     return least_m2 | {"one-plus": least_m2["one-plus"] * (1 if holds(held, adults) else adults / held)}
 
 
-def _of_advice(
+def _advice_criteria(
     advice: Sequence[Advice], environment: str, needs_m2: dict[str, float], adults: float
 ) -> Iterator[tuple[Test, Criterion]]:
     """Advice that gives only a number of adults has the requirement scaled to it."""

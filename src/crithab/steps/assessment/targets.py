@@ -33,7 +33,7 @@ def population_targets(
             f"population.method: {species.name} has no advice for a {environment}. Add [[advice]] in a species file "
             "that extends it, or remove the key."
         )
-    if used := chosen("target", choice, list(targets), species) or ("project" if settings.adults else None):
+    if used := chosen_method("target", choice, list(targets), species) or ("project" if settings.adults else None):
         reason = "chosen in the project file"
     else:
         used, reason = _by_default(species, targets, notes), "the most specific to the species"
@@ -49,7 +49,7 @@ def population_targets(
     ]
 
 
-def chosen(key: str, choice: str | None, methods: list[str], species: Species) -> str | None:
+def chosen_method(key: str, choice: str | None, methods: list[str], species: Species) -> str | None:
     """The method that a key of [population] names, if it names one."""
     by_choice = {method.lower().replace(" ", "-"): method for method in methods}
     if choice and choice not in by_choice:

@@ -43,7 +43,7 @@ def viability_table(species: Species, seed: int, notes: Notes) -> pd.DataFrame:
     return table.rename(columns={"low": "adults_low", "high": "adults_high"})
 
 
-def risk(species: Species, adults: float, seed: int) -> tuple[float, float]:
+def extinction_risk(species: Species, adults: float, seed: int) -> tuple[float, float]:
     """The chance that so many adults fall below the first threshold, and the catastrophes that it assumes.
 
     The scenario is the one that sets the simulated target. The chance is NaN with no model, or beyond a fitted curve.

@@ -35,7 +35,7 @@ class Change(NamedTuple):
     geometry: Geometry
 
 
-def compare(
+def compare_with_existing(
     settings: Delineation,
     proposal: Proposal,
     lakes: Shapes,
@@ -66,13 +66,13 @@ def compare(
         text = f"{count(far, 'part')} of {source.path.name}, over {length(_NEAR_M)} from the mapped water,"
         notes.warn("existing elsewhere", f"The comparison leaves out {text} which the project says nothing of.")
     if streams and kinds == {1}:
-        changes = _of_lines(parts[near], proposal, streams, settings.existing_within_m)
+        changes = _line_changes(parts[near], proposal, streams, settings.existing_within_m)
     else:
-        changes = _of_polygons(union([valid(part) for part in parts[near]]), proposal)
+        changes = _polygon_changes(union([valid(part) for part in parts[near]]), proposal)
     return sorted((own for own in changes if not own.geometry.is_empty), key=lambda own: CHANGES.index(own.change))
 
 
-def _of_polygons(existing: Geometry, proposal: Proposal) -> Iterator[Change]:
+def _polygon_changes(existing: Geometry, proposal: Proposal) -> Iterator[Change]:
     removed = existing
     for component in ("aquatic", "riparian"):
         proposed = shapely.union_all([own.geometry for own in proposal.components if own.component == component])
@@ -82,7 +82,7 @@ def _of_polygons(existing: Geometry, proposal: Proposal) -> Iterator[Change]:
     yield Change("removed", None, removed.area, np.nan, removed)
 
 
-def _of_lines(existing: Shapes, proposal: Proposal, streams: MeasuredStreams, within_m: float) -> Iterator[Change]:
+def _line_changes(existing: Shapes, proposal: Proposal, streams: MeasuredStreams, within_m: float) -> Iterator[Change]:
     """Two maps never draw a stream alike, so each step of an existing line stands for the stream that is nearest.
 
     What is kept or removed is measured on the existing lines, and what is added on the streams.

@@ -97,8 +97,8 @@ def _with_fewer_anchors(overlays: Overlays, bodies: Bodies, notes: Notes) -> Ove
     if bodies.records.max(initial=0) <= _MOST_STARTS:
         return overlays
     basin = shapely.STRtree(bodies.basins).query_nearest(overlays.lake_anchors, all_matches=False)[1]
-    in_lake = _spread(overlays.lake_anchors, bodies.of_basin[basin])
-    in_streams = _spread(overlays.stream_anchors, bodies.stretches.body[overlays.anchor_edges])
+    in_lake = _furthest_apart(overlays.lake_anchors, bodies.of_basin[basin])
+    in_streams = _furthest_apart(overlays.stream_anchors, bodies.stretches.body[overlays.anchor_edges])
     text = f"Where a population has more, its footprints grow from the {_MOST_STARTS} records that are furthest apart."
     notes.remark("fewer anchors", text)
     return overlays._replace(
@@ -108,7 +108,7 @@ def _with_fewer_anchors(overlays: Overlays, bodies: Bodies, notes: Notes) -> Ove
     )
 
 
-def _spread(points: Shapes, body: Indices) -> Indices:
+def _furthest_apart(points: Shapes, body: Indices) -> Indices:
     """The positions of some points of each body, each as far as can be from those before it."""
     kept, xy = [], shapely.get_coordinates(points)
     for members in pd.Series(body).groupby(body).indices.values():

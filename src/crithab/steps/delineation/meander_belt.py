@@ -33,14 +33,16 @@ def meander_belts(streams: MeasuredStreams, critical: Mask, notes: Notes) -> tup
     order = pd.Series(stream)[wanted].iloc[np.argsort(network.edges.upstream_m[wanted], kind="stable")]
     members = [own.index.to_numpy() for _, own in order.groupby(order)]
     axes, belts = np.full((2, len(network)), None, object)
-    for edges, drawn in zip(members, in_threads(lambda own: _of_stream(network.only(own)), members), strict=True):
+    for edges, drawn in zip(
+        members, in_threads(lambda own: _belts_from_bends(network.only(own)), members), strict=True
+    ):
         axes[edges], belts[edges] = drawn
 
     belt_m = network.edges.belt_m.to_numpy(float)
     by_width = critical & (belt_m > 0) & ~in_polygon
     belts[by_width] = buffered(axes[by_width], belt_m[by_width] / 2)
     if in_polygon.any():
-        belts[in_polygon & critical] = _shares(
+        belts[in_polygon & critical] = _shares_of_surveyed_belt(
             network.only(in_polygon), axes[in_polygon], critical[in_polygon], surveyed
         )
     is_drawn = critical & ~by_width & ~in_polygon
@@ -58,7 +60,7 @@ def meander_belts(streams: MeasuredStreams, critical: Mask, notes: Notes) -> tup
     return axes[critical], without_specks(shapely.union(belts[critical], streams.water(critical)))
 
 
-def _of_stream(stream: Network) -> tuple[Shapes, Shapes]:
+def _belts_from_bends(stream: Network) -> tuple[Shapes, Shapes]:
     """The axis and the drawn belt of each edge of one stream, from the top down."""
     line = shapely.linestrings(shapely.get_coordinates(stream.lines))
     along_m, axis, belt = meanders_of(line, float(np.average(stream.edges.width_m, weights=stream.length_m)))
@@ -73,7 +75,7 @@ def _of_stream(stream: Network) -> tuple[Shapes, Shapes]:
     return axes, shapely.intersection(ground.own, belt)
 
 
-def _shares(network: Network, axes: Shapes, critical: Mask, belt: shapely.MultiPolygon) -> Shapes:
+def _shares_of_surveyed_belt(network: Network, axes: Shapes, critical: Mask, belt: shapely.MultiPolygon) -> Shapes:
     """Each critical edge's part of some polygons: what is nearest to it, and its whole width past a tributary."""
     # Critical water that runs on through a confluence is one stream, even where the other branch is the longer.
     runs_on = critical & np.isin(network.target, network.source[critical])

@@ -16,7 +16,7 @@ from crithab.geometry.polygons import without_pinholes
 from crithab.habitat.buffers import riparian_strip
 from crithab.messages import Notes
 from crithab.project import Delineation
-from crithab.steps.delineation.riparian import lake_strip_m, on_land, stream_strips, to_the_banks
+from crithab.steps.delineation.riparian import lake_strip_m, on_land, stream_strips, widened_to_bankfull
 from crithab.steps.delineation.rules import RULES, Waters
 from crithab.steps.habitat.interface import AquaticBuffer, ProposedWater
 from crithab.steps.lake.morphometry import MeasuredLake
@@ -75,7 +75,7 @@ def delineate(rule: str, settings: Delineation, waters: Waters, notes: Notes) ->
     critical, streams, widths = RULES[rule](settings, waters, notes), waters.streams, settings.riparian_m
     basin, channels, belt = waters.lake.basin if waters.lake else None, np.empty(0, object), MultiPolygon()
     edges = critical.reaches.critical[streams.reach] if streams and critical.reaches else np.empty(0, bool)
-    streams = streams and to_the_banks(settings, streams, edges, notes)
+    streams = streams and widened_to_bankfull(settings, streams, edges, notes)
     taken = np.array([*waters.lakes, basin.bed.adjoining_water if basin else MultiPolygon(), critical.left_out], object)
     aquatic, riparian, strips = list[Component](), list[Component](), [pd.DataFrame({"geometry": []})]
     if not critical.lake_water.is_empty:

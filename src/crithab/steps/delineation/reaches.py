@@ -26,7 +26,7 @@ _PLACES = {
 }
 
 
-_STANDINGS = {
+_RANGE_REASONS = {
     "present": "occupied",
     "former": "formerly occupied",
     "joining": "between occupied waters that are within {join} of each other",
@@ -112,11 +112,13 @@ def _by_range(
 ) -> tuple[pd.Series, pd.Series]:
     reaches, distances = streams.reaches, {"join": settings.join_m, **dict(settings.extend_m)}
     worded = {name: length(distance_m) for name, distance_m in distances.items()}
-    inside = reaches.standing.map({name: text.format(**worded) for name, text in _STANDINGS.items()})
+    inside = reaches.range_reason.map({name: text.format(**worded) for name, text in _RANGE_REASONS.items()})
     recent, earlier, searched = (
         records_by_reach(streams, records, own)["size"] for own in (CAPTURE, EARLIER, NOT_FOUND)
     )
-    inside = inside.mask(reaches.standing == "record", recent.map(lambda number: f"holds {count(number, 'record')}"))
+    inside = inside.mask(
+        reaches.range_reason == "record", recent.map(lambda number: f"holds {count(number, 'record')}")
+    )
     outside = {
         f"its only records are from before {records.since if records else ''}": earlier > 0,
         "formerly occupied": reaches.occupancy == "former",
@@ -135,7 +137,7 @@ def _by_range(
 
 
 def _by_riffles(settings: Delineation, streams: MeasuredStreams, notes: Notes) -> tuple[pd.Series, pd.Series]:
-    reaches, least = streams.as_ruled, settings.riffle_percent_above
+    reaches, least = streams.reaches_before_hand_cuts, settings.riffle_percent_above
     critical, known = reaches.riffle_percent > least, reaches.riffle_percent.notna()
     shares = reaches.riffle_percent.map(lambda share: f"{number(share, 4)}% riffle, ")
     reason = shares + np.where(critical, f"more than {least:g}%", f"not more than {least:g}%")

@@ -29,7 +29,9 @@ def lake_strip_m(widths: RiparianWidths, notes: Notes, *, has_streams: bool) -> 
     return widths.for_lake
 
 
-def to_the_banks(settings: Delineation, streams: MeasuredStreams, critical: Mask, notes: Notes) -> MeasuredStreams:
+def widened_to_bankfull(
+    settings: Delineation, streams: MeasuredStreams, critical: Mask, notes: Notes
+) -> MeasuredStreams:
     """The streams as wide as their aquatic component is: to bankfull, unless the strips start at the wetted edge."""
     network, keys = streams.network, {"bankfull_width_m", "meander_belt", "meander_belt_m"}
     if settings.riparian_from != "meander-belt":

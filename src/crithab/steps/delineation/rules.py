@@ -150,5 +150,7 @@ def _around_reaches(waters: Waters) -> list[AquaticBuffer]:
     if not (streams := waters.streams) or not waters.reaches:
         return []
     edges = aquatic_buffer(streams.fragments.network, streams.reach, waters.reaches.critical[streams.reach])
-    by_reach = pd.Series(streams.water(edges)).groupby(streams.network.edges.reach_id[edges].to_numpy(), sort=False)
-    return [AquaticBuffer("critical reaches", dissolved(water.to_numpy()), name) for name, water in by_reach]
+    waters_by_reach = pd.Series(streams.water(edges)).groupby(
+        streams.network.edges.reach_id[edges].to_numpy(), sort=False
+    )
+    return [AquaticBuffer("critical reaches", dissolved(water.to_numpy()), name) for name, water in waters_by_reach]

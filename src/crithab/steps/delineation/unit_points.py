@@ -53,12 +53,12 @@ def channel_ends(streams: MeasuredStreams | None, water: pd.DataFrame, lake_name
     is_directed = parted.edges.directed.to_numpy(bool)[ends % len(parted)]
     return rows.assign(
         kind=np.where(is_directed, np.resize(ENDS, len(ends)), "end"),
-        place=_places(streams, ends, rows.channel.to_numpy(object), lake_name),
+        place=_landmarks(streams, ends, rows.channel.to_numpy(object), lake_name),
         geometry=shapely.points(parted.end_xy[ends]),
     )
 
 
-def _places(streams: MeasuredStreams, ends: Indices, channels: np.ndarray, lake_name: str) -> list[str | None]:
+def _landmarks(streams: MeasuredStreams, ends: Indices, channels: np.ndarray, lake_name: str) -> list[str | None]:
     """What is at each of some of the edges' `ends`."""
     network, closed = streams.network, streams.barriers.closed
     labels = closed.name.fillna("barrier " + closed.barrier_id.astype(str))

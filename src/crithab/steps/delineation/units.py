@@ -54,7 +54,9 @@ def divide_into_units(
     rows = rows.assign(
         unit_id=rows.index,
         name=_names(name, water, is_the_lake=has_lake & (np.r_[fish.fragments.of_lake, -1][water.basin] == 0)),
-        environment=pd.Series(np.where(water.edge < 0, "lake", "river"), water.unit).groupby(level=0).agg(_together),
+        environment=pd.Series(np.where(water.edge < 0, "lake", "river"), water.unit)
+        .groupby(level=0)
+        .agg(_environment_words),
         riparian_m2=(shapely.area(shapes) - rows.aquatic_m2).clip(0),
         geometry=shapes,
         **_occupancy(water, fish),
@@ -160,7 +162,7 @@ def _names(default: str, water: pd.DataFrame, is_the_lake: np.ndarray) -> pd.Ser
     return names.mask(names.duplicated(keep=False), names + " " + (names.groupby(names).cumcount() + 1).astype(str))
 
 
-def _together(environments: pd.Series) -> str:
+def _environment_words(environments: pd.Series) -> str:
     return " and ".join(sorted(set(environments)))
 
 

@@ -74,11 +74,11 @@ def find_bodies(lake: MeasuredLake | None, fish: FishRange, overlays: Overlays) 
     occupied, or water that is locked in."""
     streams = fish.streams
     bodies = _connected(lake.water if lake else _NOWHERE, streams, overlays, _NOWHERE)
-    standing = streams.network.edges.standing.to_numpy() if streams else np.empty(0, object)
-    if not (fish.records and len(fish.records.captures)) and not (standing != "").any():
+    range_reason = streams.network.edges.range_reason.to_numpy() if streams else np.empty(0, object)
+    if not (fish.records and len(fish.records.captures)) and not (range_reason != "").any():
         return bodies
     has_fish = bodies.records > 0
-    has_fish[bodies.stretches.body[standing == "present"]] = True
+    has_fish[bodies.stretches.body[range_reason == "present"]] = True
     has_fish[bodies.of_basin[shapely.intersects(overlays.locked_in, bodies.basins)]] = True
     if streams:
         has_fish[bodies.stretches.body[streams.network.index.query(overlays.locked_in, "intersects")]] = True

@@ -141,7 +141,7 @@ def habitat_in(
         "lake", shapely.area(shapes), rules.rules, weights[..., kind], shares, is_unknown[..., kind]
     )
     if water.may_be_dry:
-        site = _perhaps_dry(site, np.array([patch.depths_m is None for patch in pieces])[kind])
+        site = _with_unsurveyed_as_gap(site, np.array([patch.depths_m is None for patch in pieces])[kind])
     matches = []
     for at, rule in enumerate(rules.rules):
         suitability = shares @ weights[:, at]
@@ -189,7 +189,7 @@ def _sizes(bodies: Bodies, *, has_shore: bool = True) -> dict[int, population.La
     }
 
 
-def _perhaps_dry(site: Site, is_unsurveyed: np.ndarray) -> Site:
+def _with_unsurveyed_as_gap(site: Site, is_unsurveyed: np.ndarray) -> Site:
     """The site where its unsurveyed patches are no one's habitat, but might be."""
     assert site.supply
     gaps = site.gaps or Gaps(site.supply, site.supply, {"depths": site.supply.area_m2 * is_unsurveyed})

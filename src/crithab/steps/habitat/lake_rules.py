@@ -22,7 +22,7 @@ class Patch(NamedTuple):
     covers: frozenset[str] = frozenset()
 
 
-class Tested(NamedTuple):
+class SuitableWater(NamedTuple):
     """What a profile leaves of a rule, over all the lake. `depth_share` is how much of the water under it suits."""
 
     volume_m3: float
@@ -43,7 +43,7 @@ class LakeRules:
     shares: Mapping[str, float]
     guessed: frozenset[str] = frozenset()
     measured: frozenset[str] = frozenset()
-    tested: Mapping[tuple[str, str], Tested] = field(default_factory=dict)
+    tested: Mapping[tuple[str, str], SuitableWater] = field(default_factory=dict)
 
     @property
     def named_depths(self) -> set[str]:
@@ -79,13 +79,17 @@ class LakeRules:
         shares = [
             math.prod(self.shares[name] if has else 1 - self.shares[name] for name, has in mix.items()) for mix in mixes
         ]
-        by_depth = [[self._at(rule, patch.depths_m, has_depths) for patch in patches] for rule in self.rules]
+        by_depth = [
+            [self._slice_suitability(rule, patch.depths_m, has_depths) for patch in patches] for rule in self.rules
+        ]
         assumed = [{name for name, has in mix.items() if has} for mix in mixes]
-        covered = [[[_is_met(rule, patch.covers | own) for patch in patches] for rule in self.rules] for own in assumed]
+        covered = [
+            [[_has_covers(rule, patch.covers | own) for patch in patches] for rule in self.rules] for own in assumed
+        ]
         weights = np.where(covered, by_depth, 0.0).reshape(len(mixes), len(self.rules), len(patches))
         return weights, np.array(shares, float)
 
-    def _at(self, rule: HabitatRule, depths_m: tuple[float, float] | None, has_depths: bool) -> float:
+    def _slice_suitability(self, rule: HabitatRule, depths_m: tuple[float, float] | None, has_depths: bool) -> float:
         if depths_m is None and rule.needs_depths:
             return 0 if has_depths else math.nan
         (shallow, deep), (top, bottom) = depths_m or (0, math.inf), rule.range_m(self.named_m)
@@ -112,5 +116,5 @@ def suitability_at(rule: HabitatRule, depths_m: Floats, named_m: Mapping[str, fl
     )
 
 
-def _is_met(rule: HabitatRule, present: frozenset[str]) -> bool:
+def _has_covers(rule: HabitatRule, present: frozenset[str]) -> bool:
     return present.issuperset(rule.cover) and present.isdisjoint(rule.without_cover)

@@ -68,14 +68,16 @@ def stream_habitat(
     water = np.where(_holds_fish(network, bodies.has_fish[body], notes), water, MultiPolygon())
     area_m2 = shapely.area(water)
 
-    weights = np.array([_weight(rule, network, reaches, notes) for rule in rules]).reshape(len(rules), len(network))
+    weights = np.array([_suitability(rule, network, reaches, notes) for rule in rules]).reshape(
+        len(rules), len(network)
+    )
     is_unknown = np.isnan(weights)
     weights = np.where(is_unknown.all(axis=1, keepdims=True), np.nan, np.nan_to_num(weights))
     site = site_under_rules(streams.environment, area_m2, rules, weights[None], np.ones(1), is_unknown[None])
     site = replace(site, body=body, riffle_m2=riffle_m2, stream_m=network.length_m)
     if "default_width_m" not in streams.settings.model_fields_set:
-        site = _without_widths(site, edges)
-    site = _with_lakes(site, np.broadcast_to(lakes_m2, len(streams.network))[streams.is_studied])
+        site = _with_width_gaps(site, edges)
+    site = _with_other_lake_gaps(site, np.broadcast_to(lakes_m2, len(streams.network))[streams.is_studied])
     matches = [
         RuleMatch(rule, rule.described({}), weight, partial(dissolved, water[weight * area_m2 > 0]))
         for rule, weight in zip(rules, weights, strict=True)
@@ -97,7 +99,7 @@ def _holds_fish(network: Network, is_reached: Mask, notes: Notes) -> Mask:
     return ~np.any(list(left_out.values()), axis=0)
 
 
-def _without_widths(site: Site, edges: pd.DataFrame) -> Site:
+def _with_width_gaps(site: Site, edges: pd.DataFrame) -> Site:
     """A channel of unknown width may be next to nothing, or as wide as any that is known."""
     assert site.supply
     if not (is_guessed := (edges.width_source == "default").to_numpy(bool)).any():
@@ -110,7 +112,7 @@ def _without_widths(site: Site, edges: pd.DataFrame) -> Site:
     return replace(site, gaps=Gaps(worst, best, {**missing_m2, "widths": site.supply.area_m2 * is_guessed}))
 
 
-def _with_lakes(site: Site, lakes_m2: Floats) -> Site:
+def _with_other_lake_gaps(site: Site, lakes_m2: Floats) -> Site:
     """A lake that the fish are in, but that is not measured, may all be habitat or none of it."""
     assert site.supply
     if not lakes_m2.any():
@@ -121,7 +123,7 @@ def _with_lakes(site: Site, lakes_m2: Floats) -> Site:
     return replace(site, gaps=Gaps(worst, best, {**missing_m2, "lakes": lakes_m2}))
 
 
-def _weight(rule: HabitatRule, network: Network, reaches: pd.DataFrame, notes: Notes) -> Floats:
+def _suitability(rule: HabitatRule, network: Network, reaches: pd.DataFrame, notes: Notes) -> Floats:
     """NaN where the data that the rule needs are missing."""
     share = network.edges[rule.channel_unit].to_numpy(float) if rule.channel_unit else np.ones(len(network))
     if np.isnan(share).all():

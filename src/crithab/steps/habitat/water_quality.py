@@ -14,7 +14,7 @@ from crithab.lake.profiles import Layers, Readings
 from crithab.messages import InputError, Notes, count, length, listing, located
 from crithab.project import HabitatRule, Lake
 from crithab.readers.profiles import OXYGEN, TEMPERATURE
-from crithab.steps.habitat.lake_rules import LakeRules, Tested
+from crithab.steps.habitat.lake_rules import LakeRules, SuitableWater
 
 Profile = dict[str, Readings]
 
@@ -81,17 +81,19 @@ def with_profiles(
             raise InputError(f"none is of {settings.profile_date}. Change profile_date to one of: {listing(by_date)}.")
         measured = {quantity for own in by_date.values() for quantity in own}
         untested = _untested(rules.rules, own_rules, measured, notes)
-        resolved, tested, habitats = [], dict[tuple[str, str], Tested](), list[DatedHabitat]()
+        resolved, tested, habitats = [], dict[tuple[str, str], SuitableWater](), list[DatedHabitat]()
         for given in rules.rules:
             rule = given.model_copy(update=dict.fromkeys(given.water_limits.keys() - measured))
             if not (rule.water_limits and table):
                 resolved.append(rule)
                 continue
-            dated = _on_telling_dates(rule, by_date, rules.named_m, table)
-            worst = _chosen(rule, dated, settings)
+            dated = _on_usable_dates(rule, by_date, rules.named_m, table)
+            worst = _date_to_use(rule, dated, settings)
             habitats += [own._replace(used=own is worst) for own in dated]
             resolved.append(rule.on_beds(worst.beds_m, _attributes(worst, rules.named_m)))
-            tested[rule.name, rule.life_stage] = Tested(worst.volume_m3, worst.area_m2, _depth_share(worst, table))
+            tested[rule.name, rule.life_stage] = SuitableWater(
+                worst.volume_m3, worst.area_m2, _depth_share(worst, table)
+            )
     out_of_season = [] if settings.profile_date else _out_of_season(habitats, summaries, notes)
     for key in (key for key in tested if key[0] in out_of_season):  # in summer there may be none
         tested[key] = tested[key]._replace(depth_share=0.0)
@@ -195,7 +197,7 @@ def _with_thermocline(rules: LakeRules, settings: Lake, summaries: Sequence[Prof
     return replace(rules, named_m={**rules.named_m, "thermocline": depth_m}, measured=frozenset({"thermocline"}))
 
 
-def _on_telling_dates(
+def _on_usable_dates(
     rule: HabitatRule, by_date: Mapping[str | None, Profile], named_m: Mapping[str, float], table: Hypsometry
 ) -> list[DatedHabitat]:
     """Each date that has all the rule's quantities, and any on which one of them alone leaves less than on those."""
@@ -230,7 +232,7 @@ def _size(habitat: DatedHabitat) -> tuple[float, float]:
     return (habitat.area_m2, habitat.volume_m3) if habitat.rule.benthic else (habitat.volume_m3, habitat.area_m2)
 
 
-def _chosen(rule: HabitatRule, dated: Sequence[DatedHabitat], settings: Lake) -> DatedHabitat:
+def _date_to_use(rule: HabitatRule, dated: Sequence[DatedHabitat], settings: Lake) -> DatedHabitat:
     if settings.profile_date:
         dated = [own for own in dated if own.date == str(settings.profile_date)]
     if not dated:

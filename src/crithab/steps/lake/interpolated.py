@@ -53,7 +53,7 @@ def interpolated_bed(
     bank_exponent, error_m, gaps_m = interpolation.cross_validated(random)
     held_out = interpolation.held_out(error_m)
     surface, remote = interpolation.surface(bank_exponent, max_gap_m)
-    places = _places(surface.surveyed, grid, random)
+    places = _sample_points(surface.surveyed, grid, random)
     if zones:
         zones = zones if surface.unsurveyed.is_empty else zones.within(surface.surveyed)
         check_against_contours(surface, zones, shore, soundings, notes)
@@ -230,7 +230,7 @@ def _on_contours(inputs: Inputs, water: MultiPolygon, spacing_m: float) -> Measu
     return points.only(shapely.contains_xy(offshore, *points.xy.T))
 
 
-def _places(water: MultiPolygon, grid: Grid, random: np.random.Generator) -> Floats:
+def _sample_points(water: MultiPolygon, grid: Grid, random: np.random.Generator) -> Floats:
     """Spread evenly over the water."""
     row, column = np.nonzero(wet_nodes(grid, water))
     at = np.linspace(0, len(row) - 1, limits.PLACES).astype(int)

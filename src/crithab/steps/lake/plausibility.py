@@ -26,9 +26,9 @@ def require_possible(deepest_m: float) -> None:
 
 
 def check_bed(bed: LakeBed, table: Hypsometry, inputs: Inputs, settings: Bathymetry, notes: Notes) -> None:
-    findings = [*_of_inputs(inputs, settings), *_of_depths(bed, table)]
+    findings = [*_input_oddities(inputs, settings), *_depth_oddities(bed, table)]
     if not settings.modelled and not settings.table:
-        findings += _of_shape(BedSample(bed.surface))
+        findings += _shape_oddities(BedSample(bed.surface))
     if settings.keep_spikes:  # a spike that is kept is a pit that is known of
         findings = [finding for finding in findings if finding[0] != "pit"]
     if doubted := [finding for finding in findings if finding[0] not in settings.accept]:
@@ -41,7 +41,7 @@ def check_bed(bed: LakeBed, table: Hypsometry, inputs: Inputs, settings: Bathyme
         notes.remark(f"accepted {name}", f"As accept says, it is taken as true that {seen}.")
 
 
-def _of_inputs(inputs: Inputs, settings: Bathymetry) -> Iterator[Finding]:
+def _input_oddities(inputs: Inputs, settings: Bathymetry) -> Iterator[Finding]:
     if inputs.contours and inputs.contours.out_of_sequence_m:
         depths = listing(f"{depth_m:.4g}" for depth_m in inputs.contours.out_of_sequence_m)
         yield "contours", f"a contour at {depths} m is out of sequence with all those beside it", "Check its value."
@@ -53,7 +53,7 @@ def _of_inputs(inputs: Inputs, settings: Bathymetry) -> Iterator[Finding]:
         )
 
 
-def _of_depths(bed: LakeBed, table: Hypsometry) -> Iterator[Finding]:
+def _depth_oddities(bed: LakeBed, table: Hypsometry) -> Iterator[Finding]:
     deepest, lake_m2 = length(table.max_depth_m), bed.surface.water.area
     if table.max_depth_m > (limit_m := likely_depth_limit_m(lake_m2)):
         yield (
@@ -69,7 +69,7 @@ def _of_depths(bed: LakeBed, table: Hypsometry) -> Iterator[Finding]:
         )
 
 
-def _of_shape(sample: BedSample) -> Iterator[Finding]:
+def _shape_oddities(sample: BedSample) -> Iterator[Finding]:
     margin_m, middle_m = sample.margin_and_middle_m()
     if margin_m > max(_DOME * middle_m, middle_m + 0.5):
         yield (

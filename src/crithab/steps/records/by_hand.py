@@ -52,7 +52,7 @@ def cut_by(drawn: Sequence[Drawn], fish: FishRange) -> FishRange:
     edge, holder = shapely.STRtree(shapes).query(shapely.points(middles(cut.network.lines)), "intersects")
     by_hand: Indices = pd.Series(holder).groupby(edge).min().reindex(range(len(cut.network)), fill_value=-1).to_numpy()
     edges = cut.network.edges
-    return fish.after_cut(cut.with_standing(edges.standing.to_numpy(), by_hand=by_hand, ruled_reach=edges.reach))
+    return fish.after_cut(cut.with_range(edges.range_reason.to_numpy(), by_hand=by_hand, ruled_reach=edges.reach))
 
 
 def _with_reasons(source: Adjustment, key: str, crs: CRS, notes: Notes) -> Iterator[tuple[str, MultiPolygon]]:

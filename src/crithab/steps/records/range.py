@@ -22,7 +22,7 @@ from crithab.stream.shores import crossings
 
 
 class FishRange(NamedTuple):
-    """`streams` have an edge column `standing`, which is blank outside the range, and says why within it.
+    """`streams` have an edge column `range_reason`, which is blank outside the range, and says why within it.
 
     `basins` marks those of the `fragments` that are in it whole. Under the envelope rule there are `envelopes` instead:
     a rectangle for each fragment that holds a record.
@@ -95,7 +95,7 @@ def _occupied(
     cut = streams.cut(np.tile(edge, 2), np.r_[down_m[edge], (whole_m - up_m)[edge]])
     parent = cut.network.edges.parent.to_numpy()
     middle_m = part_middles_m(cut.network, parent)
-    standings = {
+    range_reasons = {
         "record": has_recent[parent],
         "present": (stated == "present")[parent],
         "former": is_former[parent],
@@ -105,8 +105,8 @@ def _occupied(
     }
     occupancy = streams.network.edges.occupancy.astype(object)
     occupancy = occupancy.mask(has_earlier & occupancy.isna(), "former").mask(has_recent, "present").to_numpy()[parent]
-    standing = np.select(list(standings.values()), list(standings), "")
-    return cut.with_standing(standing, occupancy=occupancy), joined.lakes | up_lakes | down_lakes
+    range_reason = np.select(list(range_reasons.values()), list(range_reasons), "")
+    return cut.with_range(range_reason, occupancy=occupancy), joined.lakes | up_lakes | down_lakes
 
 
 def _require_direction(settings: Delineation, streams: MeasuredStreams, taken: Taken) -> None:
@@ -151,4 +151,4 @@ def _in_envelopes(streams: MeasuredStreams, envelopes: dict[int, shapely.Polygon
         at_m.append(along_m[fragment[crossed] == own])
     cut = streams.cut(np.concatenate(edge), np.concatenate(at_m))
     boxes = np.array([envelopes.get(own) for own in fragment[cut.network.edges.parent]], object)
-    return cut.with_standing(np.where(shapely.intersects_xy(boxes, *middles(cut.network.lines).T), "envelope", ""))
+    return cut.with_range(np.where(shapely.intersects_xy(boxes, *middles(cut.network.lines).T), "envelope", ""))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from crithab.steps.assessment.assess import Assessment
-from crithab.steps.assessment.findings import OUTCOMES, STANDING, Outcome, Population
+from crithab.steps.assessment.findings import OUTCOME_SCORE, OUTCOMES, Outcome, Population
 from crithab.steps.habitat.bodies import Bodies
 from crithab.steps.habitat.site import Site
 
@@ -29,7 +29,7 @@ class Fate(NamedTuple):
     @property
     def is_worse(self) -> bool:
         """A puddle that was short, and that holds no record, can dry up unremarked."""
-        return STANDING[self.outcome] < STANDING[self.before] or (self.remnant is None and self.has_records)
+        return OUTCOME_SCORE[self.outcome] < OUTCOME_SCORE[self.before] or (self.remnant is None and self.has_records)
 
 
 @dataclass(frozen=True)

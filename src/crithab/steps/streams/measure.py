@@ -44,7 +44,9 @@ def measure_streams(
     oriented = oriented_network(settings, data, lake.water if lake else None, inputs.crs, notes)
     issues = tuple(issue_points(oriented.issues, notes))
     network = _divided(oriented.network, settings, oriented.breaks)
-    network = network.assign(standing="", width_source="column" if isinstance(settings.width_m, str) else "constant")
+    network = network.assign(
+        range_reason="", width_source="column" if isinstance(settings.width_m, str) else "constant"
+    )
     with located_in(settings.channel_units or settings.lines, "streams.channel_units"):
         network = with_units(network, data.channel_units, notes)
     if settings.occupancy and rule == "whole-waterbody":

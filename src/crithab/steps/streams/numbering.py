@@ -16,14 +16,14 @@ from crithab.stream.network import Network
 def numbered(network: Network, barriers: Barriers) -> Network:
     """Adds `reach`, which counts from the outlet up, and `reach_id`.
 
-    A reach is parted at a barrier, and where its `place` or its `standing` changes, or a polygon drawn `by_hand`.
+    A reach is parted at a barrier, and where its `place` or its `range_reason` changes, or a polygon drawn `by_hand`.
     """
     left, bottom = shapely.bounds(network.lines).T[:2]
     edges = network.edges.assign(upstream_m=upstream_length_m(network), order=strahler_order(network))
-    ranked = edges.assign(side=_sides(network, barriers), drawn=_as_drawn(network))
+    ranked = edges.assign(side=_barrier_stretches(network, barriers), drawn=_hand_cut_stretches(network))
     ranked = ranked.iloc[np.lexsort((bottom.round(2), left.round(2), -edges.upstream_m.round(2)))]
     whole = ranked.groupby("whole", sort=False).ngroup()
-    reach = ranked.groupby(["whole", "place", "standing", "side", "drawn"], sort=False).ngroup()
+    reach = ranked.groupby(["whole", "place", "range_reason", "side", "drawn"], sort=False).ngroup()
     name = ranked.reach_name.astype("string").fillna(
         ("unnamed " if ranked.reach_name.notna().any() else "") + (whole + 1).astype("string")
     )
@@ -32,7 +32,7 @@ def numbered(network: Network, barriers: Barriers) -> Network:
     return replace(network, edges=edges.assign(reach=reach, reach_id=name))
 
 
-def _as_drawn(network: Network) -> Indices:
+def _hand_cut_stretches(network: Network) -> Indices:
     """A label for each unbroken stretch of a reach that a hand-drawn polygon parts, and -1 for the other reaches."""
     edges = network.edges
     if "by_hand" not in edges:
@@ -42,7 +42,7 @@ def _as_drawn(network: Network) -> Indices:
     return np.where(edges.groupby("whole").by_hand.transform("nunique") > 1, stretch, -1)
 
 
-def _sides(network: Network, barriers: Barriers) -> Indices:
+def _barrier_stretches(network: Network, barriers: Barriers) -> Indices:
     """A label for each unbroken stretch of a reach that has a barrier in it, and -1 for the other reaches."""
     if barriers.closed.empty:
         return np.full(len(network), -1)

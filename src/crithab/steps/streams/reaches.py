@@ -82,9 +82,9 @@ class MeasuredStreams:
             self, network=network, is_studied=self.is_studied[edges.parent], _channels=dict(enumerate(water))
         )
 
-    def with_standing(self, standing: np.ndarray, **columns: object) -> "MeasuredStreams":
-        """With its reaches parted where their edges' standing under a rule differs."""
-        return replace(self, network=numbered(self.network.assign(standing=standing, **columns), self.barriers))
+    def with_range(self, range_reason: np.ndarray, **columns: object) -> "MeasuredStreams":
+        """With each edge's reason for being in the fish's range, and the reaches parted where that changes."""
+        return replace(self, network=numbered(self.network.assign(range_reason=range_reason, **columns), self.barriers))
 
     def widened(self, width_m: Floats) -> "MeasuredStreams":
         return replace(self, network=self.network.assign(width_m=width_m), _channels={})
@@ -96,7 +96,7 @@ class MeasuredStreams:
             width_m, near = self.network.edges.width_m.to_numpy(), missing.copy()
             reach_m = width_m[missing] + width_m.max() / 2
             near[self.network.index.query(self.network.lines[missing], "dwithin", reach_m)[1]] = True
-            shapes = self._drawn(self.network.only(near))
+            shapes = self._channel_polygons(self.network.only(near))
             self._channels.update(zip(np.flatnonzero(missing).tolist(), shapes[missing[near]], strict=True))
         return np.array([self._channels[edge] for edge in np.flatnonzero(wanted).tolist()], object)
 
@@ -111,7 +111,7 @@ class MeasuredStreams:
         reaches = edges.groupby("reach")
         main = argmax_by_group(self.reach, (edges.width_source == "default").to_numpy(), network.length_m)
         record = edges.occupancy.map(OCCUPANCY_RANK).fillna(0).to_numpy()
-        table = edges.iloc[main].set_index("reach")[["reach_id", "role", "place", "standing", "width_source"]]
+        table = edges.iloc[main].set_index("reach")[["reach_id", "role", "place", "range_reason", "width_source"]]
         return table.assign(
             length_m=reaches.length_m.sum(),
             upstream_length_m=reaches.upstream_m.max().where(reaches.directed.all()),
@@ -126,7 +126,7 @@ class MeasuredStreams:
         )
 
     @property
-    def as_ruled(self) -> pd.DataFrame:
+    def reaches_before_hand_cuts(self) -> pd.DataFrame:
         """The reaches, where each part that a hand-drawn polygon cut off has the riffles and record of the whole."""
         edges = self.network.edges
         if "ruled_reach" not in edges:
@@ -146,7 +146,7 @@ class MeasuredStreams:
         share_m = pd.Series(self.network.length_m).groupby([self.reach, feature]).transform("sum").to_numpy()
         return declared.with_inputs(table, self.columns.iloc[feature[argmax_by_group(self.reach, share_m.round(3))]])
 
-    def _drawn(self, network: Network) -> Shapes:
+    def _channel_polygons(self, network: Network) -> Shapes:
         shapes = network.edges.bank_water.to_numpy(object).copy()
         by_width = shapely.is_missing(shapes)
         if by_width.any():

@@ -10,7 +10,7 @@ from crithab.readers.tables.columns import class_key
 from crithab.survey import access, designs
 
 
-def by_chance(
+def probability_sample(
     survey: Survey, candidates: pd.DataFrame, is_used: np.ndarray, random: np.random.Generator
 ) -> pd.DataFrame:
     """GRTS or systematic. `candidates` also has `stratum`, `relative` and `legacy`; `is_used` marks earlier cycles'."""
@@ -25,7 +25,7 @@ def by_chance(
     spare_room = np.where(strata.sites > strata.legacy, strata.room - strata.sites, 0)
     if survey.spare_sites > spare_room.sum():
         raise InputError(
-            _too_many(survey, strata.sites.sum() + survey.spare_sites, strata.sites.sum() + spare_room.sum())
+            _too_many_message(survey, strata.sites.sum() + survey.spare_sites, strata.sites.sum() + spare_room.sum())
         )
     strata["spares"] = designs.allocate_sites(survey.spare_sites, strata.sites.to_numpy(float), spare_room)
 
@@ -47,7 +47,7 @@ def by_chance(
     return pd.concat(drawn).sort_values(["use", "turn"], kind="stable")
 
 
-def by_access(
+def access_sample(
     survey: Survey, candidates: pd.DataFrame, is_used: np.ndarray, random: np.random.Generator
 ) -> pd.DataFrame:
     """`candidates` also has `legacy`, and the columns of `access.walks`."""
@@ -66,7 +66,7 @@ def by_access(
         kept = designs.spaced(pool[["x", "y"]].to_numpy(), np.arange(len(pool)), survey.min_spacing_m)
         pool = pool[pool.legacy | np.isin(np.arange(len(pool)), kept)]
     if len(pool) < survey.sites + survey.spare_sites:
-        raise InputError(_too_many(survey, survey.sites + survey.spare_sites, len(pool)))
+        raise InputError(_too_many_message(survey, survey.sites + survey.spare_sites, len(pool)))
 
     drawn, pool = [pool[pool.legacy].assign(use="base")], pool[~pool.legacy]
     for use, sites in (("base", _new_sites(survey.sites, len(drawn[0]))), ("spare", survey.spare_sites)):
@@ -105,7 +105,7 @@ def _allocated(survey: Survey, strata: pd.DataFrame) -> np.ndarray:
     room, legacy = strata.room.to_numpy(), strata.legacy.to_numpy()
     if isinstance(survey.sites, int):
         if survey.sites > room.sum():
-            raise InputError(_too_many(survey, survey.sites + survey.spare_sites, room.sum()))
+            raise InputError(_too_many_message(survey, survey.sites + survey.spare_sites, room.sum()))
         return legacy + designs.allocate_sites(
             _new_sites(survey.sites, legacy.sum()), strata["size"].to_numpy(), room - legacy
         )
@@ -115,7 +115,7 @@ def _allocated(survey: Survey, strata: pd.DataFrame) -> np.ndarray:
         if (name := names.get(class_key(given))) is None:
             raise InputError(f'sites: there is no stratum "{given}". {suggestion(given, strata.index)}')
         if wanted > strata.room[name]:
-            raise InputError(f'in the stratum "{name}", {_too_many(survey, wanted, strata.room[name])}')
+            raise InputError(f'in the stratum "{name}", {_too_many_message(survey, wanted, strata.room[name])}')
         sites[name] = wanted
     for name, own in strata.legacy.items():
         with located(f'in the stratum "{name}"'):
@@ -131,7 +131,7 @@ def _new_sites(sites: int, legacy: int) -> int:
     return sites - legacy
 
 
-def _too_many(survey: Survey, wanted: int, room: int) -> str:
+def _too_many_message(survey: Survey, wanted: int, room: int) -> str:
     limits = (
         ["min_spacing_m"] * bool(survey.min_spacing_m) + ["site_length_m"] + ["clear_m"] * (survey.design == "access")
     )

@@ -55,7 +55,7 @@ class Frame:
     network: Network | None = None
     reaches: pd.DataFrame | None = None
 
-    def sorted_by(self, name: str) -> pd.Series:
+    def values_of(self, name: str) -> pd.Series:
         """Each candidate's class or number."""
         candidates, key = self.candidates, normalised(name)
         if key == "presence":
@@ -71,16 +71,16 @@ class Frame:
         if key == "habitat" and "channel_unit" in candidates and candidates.channel_unit.notna().any():
             return candidates.channel_unit.fillna("unsurveyed")
         if key == "habitat":
-            return self._under("habitat", [(own.habitat, own.geometry) for own in self.area.habitats.areas or ()])
+            return self._zone_names("habitat", [(own.habitat, own.geometry) for own in self.area.habitats.areas or ()])
         if key in ("depthband", "depthbands"):
             bands = self.area.lake.bands if self.area.lake else ()
-            return self._under("depth bands", [(band.label, band.geometry) for band in bands])
+            return self._zone_names("depth bands", [(band.label, band.geometry) for band in bands])
         if self.reaches is None:
             raise InputError(f'a lake has no "{name}". Choose habitat or depth band.')
         values = column(self.reaches, "reach_id" if key == "reach" else name)
         return values.iloc[candidates.reach].set_axis(candidates.index)
 
-    def _under(self, kind: str, zones: Sequence[tuple[str, MultiPolygon]]) -> pd.Series:
+    def _zone_names(self, kind: str, zones: Sequence[tuple[str, MultiPolygon]]) -> pd.Series:
         """The name of the smallest zone at each candidate, so that a narrow habitat is not lost in a wide one."""
         if not zones:
             raise InputError(f"the project has no {kind} to sort the sites by.")
@@ -121,7 +121,7 @@ def survey_frame(survey: Survey, presence: PublishedModel | None, area: SurveyAr
         notes.warn("partial frame", text)
     frame = replace(frame, candidates=candidates.reset_index(drop=True))
     with located("survey.strata"):
-        stratum = as_text(frame.sorted_by(survey.strata)).fillna("(blank)").astype(object) if survey.strata else "all"
+        stratum = as_text(frame.values_of(survey.strata)).fillna("(blank)").astype(object) if survey.strata else "all"
     return replace(frame, candidates=frame.candidates.assign(stratum=stratum))
 
 

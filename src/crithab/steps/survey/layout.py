@@ -20,7 +20,7 @@ from crithab.readers.vectors.features import projected, read_features
 from crithab.readers.vectors.shapes import read_points
 from crithab.steps.streams.points import POINT_WITHIN_M
 from crithab.steps.survey.cells import cell_sizes, counted_share, design_name
-from crithab.steps.survey.draws import by_access, by_chance
+from crithab.steps.survey.draws import access_sample, probability_sample
 from crithab.steps.survey.frame import Frame, SurveyArea, survey_frame
 from crithab.stream.network import Network
 from crithab.survey.access import road_crossings, walks
@@ -63,12 +63,12 @@ def plan_survey(
             "no weights", "Access sites are not a random sample, so they have no inclusion probabilities or weights."
         )
     else:
-        candidates = candidates.assign(relative=_relative(survey, frame))
+        candidates = candidates.assign(relative=_relative_probability(survey, frame))
 
     is_used = _used_before(survey, candidates, site, notes)
     with located("survey"):
         for cycle in range(survey.cycle if survey.earlier_sites else 1, survey.cycle + 1):
-            draw = by_access if survey.design == "access" else by_chance
+            draw = access_sample if survey.design == "access" else probability_sample
             sites = draw(survey, candidates, is_used, np.random.default_rng([seed, cycle]))
             is_used[sites.index[~sites.legacy]] = True
     drawn = sites[(sites.use == "base") & ~sites.legacy]
@@ -84,7 +84,7 @@ def plan_survey(
     _check_season(survey, species, days, notes)
     cost = days * survey.day_cost + survey.fixed_cost
     effort = Effort(survey.design, len(candidates), candidates.area_m2.sum(), base, len(sites) - base, days, cost)
-    sites = _named(survey, sites, area.crs)
+    sites = _site_rows(survey, sites, area.crs)
     sites = sites.join(cell_sizes(every, sites, sites.use == "base").where(sites.weight.notna()))
     return SurveyPlan(every, sites.assign(design=design_name(survey.design, sites)), effort)
 
@@ -105,7 +105,7 @@ def _to_draw_from(survey: Survey, candidates: pd.DataFrame, kinds: Sequence[str]
     return candidates[~is_other].reset_index(drop=True)
 
 
-def _named(survey: Survey, sites: pd.DataFrame, crs: CRS) -> pd.DataFrame:
+def _site_rows(survey: Survey, sites: pd.DataFrame, crs: CRS) -> pd.DataFrame:
     sites, order = sites.reset_index(drop=True), np.arange(1, len(sites) + 1)
     for place in ("", "start_", "end_"):
         degrees = transformer(crs, CRS(4326)).transform(sites[f"{place}x"], sites[f"{place}y"])
@@ -192,11 +192,11 @@ def _walks(survey: Survey, candidates: pd.DataFrame, network: Network, site: Ext
     return walks(network, candidates, nodes, survey.clear_m)
 
 
-def _relative(survey: Survey, frame: Frame) -> pd.Series | float:
+def _relative_probability(survey: Survey, frame: Frame) -> pd.Series | float:
     if not survey.probability_by:
         return 1.0
     with located("survey.probability_by"):
-        values = frame.sorted_by(survey.probability_by)
+        values = frame.values_of(survey.probability_by)
         if not survey.relative_probability:
             is_numeric = pd.api.types.is_numeric_dtype(values)
             if not is_numeric and not as_text(values)[~is_missing(values)].str.match(r"[\d.]+$").all():

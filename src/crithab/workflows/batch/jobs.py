@@ -74,7 +74,7 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
             f"{project.file or project.name}: a batch needs [lake] or [streams], and [batch] with the column that "
             'tells the lakes apart, as in id = "LAKE_ID". Add them or, for one lake, use crithab run.'
         )
-    kind, source, features = _lakes(project, notes)
+    kind, source, features = _features_to_divide(project, notes)
     table = pd.DataFrame(features.drop(columns=features.geometry.name))
     id_column = project.batch.id or _NETWORK
     if project.streams and not project.batch.id:
@@ -116,7 +116,7 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
     return jobs, digests
 
 
-def _lakes(project: Project, notes: Notes) -> tuple[str, Source, gpd.GeoDataFrame]:
+def _features_to_divide(project: Project, notes: Notes) -> tuple[str, Source, gpd.GeoDataFrame]:
     if not project.lake:
         assert project.streams
         with located_in(project.streams.lines, KEYS["lines"]):

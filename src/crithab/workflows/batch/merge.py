@@ -67,7 +67,7 @@ def _table(name: str, jobs: Sequence[Job], checkpoint: Checkpoint) -> pd.DataFra
 def _layer(name: str, table: pd.DataFrame, systems: Mapping[str, str], crs: CRS) -> pd.DataFrame:
     declared, keys = LAYERS[name], [LAKE_ID.name] + [SPECIES.name] * (name not in OF_THE_LAKE)
     if declared.geometry:
-        table["geometry"] = _moved(table.geometry.to_numpy(), table.lake_id.map(systems), crs)
+        table["geometry"] = _reprojected(table.geometry.to_numpy(), table.lake_id.map(systems), crs)
     layer = declared.frame(declared.declared_in(table), crs)
     return layer.assign(**{key: table[key].astype("string") for key in keys})
 
@@ -75,7 +75,7 @@ def _layer(name: str, table: pd.DataFrame, systems: Mapping[str, str], crs: CRS)
 def _common_crs(ranking: pd.DataFrame, systems: Mapping[str, str], notes: Notes) -> CRS:
     if len(set(systems.values())) < 2:
         return CRS(next(iter(systems.values()), 4326))
-    bounds = shapely.total_bounds(_moved(ranking.geometry.to_numpy(), ranking.lake_id.map(systems), CRS(4326)))
+    bounds = shapely.total_bounds(_reprojected(ranking.geometry.to_numpy(), ranking.lake_id.map(systems), CRS(4326)))
     crs = working_crs(Extent(tuple(bounds), CRS(4326)), None, Notes())
     notes.remark(
         "common crs",
@@ -84,7 +84,7 @@ def _common_crs(ranking: pd.DataFrame, systems: Mapping[str, str], notes: Notes)
     return crs
 
 
-def _moved(shapes: Shapes, systems: pd.Series, crs: CRS) -> Shapes:
+def _reprojected(shapes: Shapes, systems: pd.Series, crs: CRS) -> Shapes:
     shapes = shapes.copy()
     for system, rows in systems.groupby(systems).indices.items():
         if CRS(system) != crs:

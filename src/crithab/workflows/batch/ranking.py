@@ -26,7 +26,7 @@ def is_unrecorded(study: Study) -> bool:
     records, streams = study.fish.records, study.streams
     if study.lake or not (records and streams):
         return False
-    return records.captures.empty and not (streams.network.edges.standing == "present").any()
+    return records.captures.empty and not (streams.network.edges.range_reason == "present").any()
 
 
 def _of_lake(study: Study) -> dict[str, object]:

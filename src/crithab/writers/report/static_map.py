@@ -56,7 +56,7 @@ def static_map(
     for map_layer in shown:
         shapes, own = map_layer.rows.geometry.to_numpy(), []
         for symbol, rows in map_layer.rows_by_symbol.items():
-            path, points = _drawn(shapes[rows], symbol, frame)
+            path, points = _path_and_points(shapes[rows], symbol, frame)
             own += [(symbol, path, points)] if path or points else []
         drawn = own[:: -1 if map_layer.layer == "records" else 1] + drawn
         if own:
@@ -87,7 +87,7 @@ def _framed(bounds: Floats, width_px: int) -> _Frame:
     return _Frame(width, height + foot, (bounds[:2] + bounds[2:]) / 2 - [0, foot / 2 * unit_m], unit_m)
 
 
-def _drawn(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[list[float]]]:
+def _path_and_points(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str, list[list[float]]]:
     """An SVG path for the lines or areas that are in sight, or else the points."""
     if symbol.close_up and frame.unit_m * _UNITS_PER_PIXEL > CLOSE_UP_M:
         return "", []
