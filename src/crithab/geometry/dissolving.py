@@ -92,7 +92,7 @@ def overlaid_by_tile(
 
 
 def _work_points(shapes: Shapes) -> Floats:
-    """Where the work of an overlay lies: at the middle of each small shape, and all along the large ones."""
+    """Points that show where an overlay has work: the middle of each small shape, and many along the large ones."""
     shapes = shapes[shapely.area(shapes) > 0]
     is_small = shapely.get_num_coordinates(shapes) < _LARGE
     middles = shapely.bounds(shapes[is_small]).reshape(-1, 2, 2).mean(axis=1)
@@ -114,7 +114,7 @@ def _tiles(bounds: Floats, places: Floats) -> Iterator[Floats]:
 
 
 def _tile_clipper(shapes: Shapes, seams: int) -> Callable[[Floats], Shapes]:
-    """What gives the grown shapes in a tile. Small ones are grown only then, so that few are held at a time."""
+    """A function from a tile to the grown shapes, clipped to it. Small ones are grown only then, to save memory."""
     shapes, is_small = shapes.copy(), shapely.get_num_coordinates(shapes) < _LARGE
     shapes[~is_small] = grown(shapes[~is_small], seams)
     index = shapely.STRtree(shapes)

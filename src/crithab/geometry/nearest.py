@@ -17,7 +17,7 @@ def nearest_within(index: shapely.STRtree, shapes: Shapes, within_m: float) -> t
 
 
 def nearest_polygon(polygons: Shapes, points: Shapes) -> Indices:
-    """For each point. Those that are inside one need no distances, which are slow to a long outline."""
+    """The position of the polygon nearest to each point. Points inside one skip the distances, which are slow."""
     found = np.full(len(points), -1)
     polygon, point = shapely.STRtree(points).query(polygons, "contains")
     found[point] = polygon

@@ -59,6 +59,7 @@ def clip(area: MultiPolygon, limit: Geometry) -> MultiPolygon:
 
 
 def grown(shapes: Shapes, seams: int = 1) -> Shapes:
+    """Each shape buffered by so many times `SEAM_M`, so that it overlaps the neighbours that it was cut from."""
     return shapely.buffer(shapes, seams * SEAM_M, join_style="mitre") if seams else shapes
 
 
@@ -68,7 +69,7 @@ def padded(bounds: Floats, margin_m: float) -> Floats:
 
 
 def neighbourhoods(xy: Floats, most: int) -> list[Indices]:
-    """Compact groups of some places, each of no more than so many."""
+    """The positions of some points, in compact groups of no more than `most`."""
 
     def halved(members: Indices) -> list[Indices]:
         if len(members) <= most:

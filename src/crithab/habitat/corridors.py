@@ -92,7 +92,7 @@ def _corridors(lines: Shapes, free: Mask, width_m: Floats, strips_m: Floats, ban
 
 
 def in_chunks(shapes_of: Callable[[Indices], Shapes], lines: Shapes, reach_m: float) -> Shapes:
-    """Shapes for all lines, from chunks that each take in the lines near enough to have a say."""
+    """`shapes_of` for all the lines, a chunk at a time. Each chunk is given its neighbours too, so that they fit."""
     index, chunks = shapely.STRtree(lines), neighbourhoods(shapely.bounds(lines)[:, :2], CHUNK_EDGES)
 
     def chunk_shapes(own: Indices) -> Shapes:
@@ -114,7 +114,11 @@ def _flat_ended_buffers(lines: Shapes, distance_m: Floats, *, single_sided: bool
 
 
 def shared_out(territory: Shapes, around: Shapes, beside: Shapes, *, with_scraps: bool = False) -> Shapes:
-    """What each has `around` it in its own territory, and then what is `beside` it and no other's."""
+    """Buffers that do not overlap, one for each edge.
+
+    Each takes its round buffer, `around`, within its territory, and then any of its flat-ended one, `beside`, that is
+    still free. Pieces that touch nothing are dropped, unless `with_scraps` is set.
+    """
     nearest = without_specks(shapely.intersection(around, territory))
     unclaimed = subtracted(without_specks(shapely.difference(beside, grown(territory))), nearest)
     # A square-ended buffer of a short, bent line can throw off scraps that touch nothing.

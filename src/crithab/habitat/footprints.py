@@ -30,7 +30,7 @@ class Allocation(Protocol):
 def grow_footprints(
     allocation: Allocation, suitability: Mapping[str, Floats], locked_in: Mask, required_m2: Needs
 ) -> None:
-    """Water that is locked in is all given out first, and the rest makes up what is still needed."""
+    """Give each stage its share of the allocation. Locked-in water goes first, and the rest makes up the need."""
     shares_m2 = Supply(allocation.free_m2, suitability).fair_shares_m2(required_m2)
     stages = list(required_m2)
     if allocation.free_m2[locked_in].any():

@@ -96,6 +96,7 @@ def _buffer(shape: Geometry, distance_m: float) -> Geometry:
 
 
 def _parts_touching(area: Geometry, region: Geometry) -> MultiPolygon:
+    """The polygons of `area` that touch `region`."""
     parts = shapely.get_parts(multipolygon(area))
     shapely.prepare(region)
     return multipolygon(parts[shapely.dwithin(region, parts, 1e-4)])

@@ -25,9 +25,10 @@ def split_with_water(network: Network, edge: Indices, at_m: Floats) -> tuple[Net
 
 
 class StreamAllocation:
-    """The network is parted at its barriers, and its edges have the columns `water`, a polygon, and `kind`.
+    """An `Allocation` along streams.
 
-    They gain `stage`, which is "" until one is taken.
+    The network is parted at its barriers, and its edges have the columns `water`, a polygon, and `kind`. They gain
+    `stage`, which is "" until one is taken.
     """
 
     def __init__(self, network: Network, kinds: int, anchors: Indices) -> None:
@@ -85,6 +86,8 @@ class StreamAllocation:
         return np.array([shares[0], np.minimum(shares[1], 1 - shares[0])])
 
     def _reach_m(self, measure: Callable[[Floats], float], wanted: float) -> float:
+        """The distance from the anchors within which a measure of the edges' shares comes to what is wanted."""
+
         def excess(reach_m: float) -> float:
             return measure(self._shares(reach_m).sum(axis=0)) - wanted
 

@@ -29,7 +29,11 @@ def territories(
     margin_m: float = 2e3,
     within_m: float = np.inf,
 ) -> Territories:
-    """`free` marks the starts, and then the ends, that stop. The answer need only be right `within_m` of the lines."""
+    """The Voronoi polygon of each line or, `by_bank`, of each left bank and then each right.
+
+    `free` marks the starts, and then the ends, where a stream stops. The result need only be right `within_m` of the
+    lines.
+    """
     length_m = shapely.length(lines)
     inset_m, counts = np.minimum(_END_M, length_m / 4), np.ceil(length_m / spacing_m).astype(int) + 1
     line, number = np.repeat(np.arange(len(lines)), counts), ranges_of(counts)
@@ -71,6 +75,7 @@ def _deciding_sites(xy: Floats, owner: Indices, number: Indices, spacing_m: Floa
 
 
 def _cells(xy: Floats, owner: Indices, margin_m: float) -> Shapes:
+    """For each owner, the Voronoi cells of its sites as one polygon."""
     middle, owners = xy.mean(axis=0), owner.max() + 1
     # Four far corners close every cell that matters.
     corners = 2 * (abs(xy - middle).max() + margin_m) * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])

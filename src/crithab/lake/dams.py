@@ -56,6 +56,7 @@ def dam_as_drawn(lake: Geometry, barrier: Geometry, mouths: Shapes) -> Geometry 
 
 
 def _divides(lake: Geometry, dam: Geometry, mouths: Shapes) -> bool:
+    """Whether a dam has a basin on each side that is large, or that has a stream's mouth."""
     basins = shapely.get_parts(multipolygon(lake - dam))
     beside = shapely.dwithin(basins, dam, _HAIRLINE_M)
     matters = shapely.area(basins) > _LEAST_SHARE * shapely.area(basins[beside]).sum()

@@ -159,7 +159,7 @@ def _add_fans(sums: LevelSums, grid: Grid, depth: Floats, edges: Edges) -> float
 
 
 def _add_walls(sums: LevelSums, grid: Grid, depth: Floats, start: Points, end: Points) -> None:
-    """Where the limit passes through water it is part of the perimeter, down to the bed."""
+    """Add to the perimeter the stretches of the limit that pass through water, at each level down to the bed."""
     middle = (start + end) / 2
     rows, columns = depth.shape
     own = (middle.real >= 0) & (middle.real < columns - 1) & (middle.imag >= 0) & (middle.imag < rows - 1)

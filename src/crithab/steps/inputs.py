@@ -74,7 +74,7 @@ def read_inputs(
     margin_m: float = 0,
     in_batch: bool = False,
 ) -> Inputs:
-    """A DEM is read to `margin_m` beyond the outline."""
+    """Read every file, and raise all their problems together. A DEM is read to `margin_m` beyond the outline."""
     settings, problems = lake.bathymetry if lake else None, Problems()
     tables = (table for table in (lake, settings, streams) if table)
     sources = {name: files_of(source) for table in tables for name, source in table if name in KEYS and source}

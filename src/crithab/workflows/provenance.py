@@ -53,6 +53,8 @@ def amended(run_info: pd.DataFrame, project: Project, warnings: Sequence[str]) -
 
 
 def _of_project(project: Project) -> dict[str, str]:
+    """The entries that hold the project: with every default, and as it was given."""
+
     def as_json(keys: dict[str, Any]) -> str:
         return json.dumps(jsonable(keys, lambda file: _relative(file, project.folder)), ensure_ascii=False)
 

@@ -30,7 +30,7 @@ def recorded(folder: Path, stem: str) -> dict[str, str]:
 
 
 def write_record(new: Path, stem: str, earlier: Mapping[str, str], outputs: Sequence[str]) -> None:
-    """Of the files in `new`, and of any earlier ones that are not `outputs` now, and so stay."""
+    """Write the hashes of the files in `new`, and keep those of any earlier files that are not `outputs` now."""
     hashes = {name: own for name, own in earlier.items() if name not in outputs}
     hashes |= {name: content_hash(new / name) for name in outputs if (new / name).is_file()}
     (new / record_name(stem)).write_text(json.dumps(hashes, indent=0, sort_keys=True), encoding="utf-8")
@@ -45,7 +45,7 @@ def content_hash(file: Path) -> str:
 
 
 def edited(folder: Path, outputs: Iterable[str], hashes: Mapping[str, str]) -> list[str]:
-    """With no record, only the GIS data are in doubt."""
+    """The outputs that differ from their `hashes`, with a shapefile's other parts. With no hashes, all GIS data."""
     there = [name for name in outputs if (folder / name).is_file() and not name.endswith(_MADE_BY_A_GIS)]
     changed = [
         name

@@ -59,6 +59,7 @@ class MapLayer:
 
 
 def starts_on(name: str, layers: Layers) -> bool:
+    """Whether a layer is ticked when a map opens."""
     if name == "network_issues":
         return bool((layers[name].status == "doubt").any())
     is_by_records = (
@@ -120,6 +121,7 @@ def _in_sight(name: str, layers: Layers) -> pd.DataFrame:
 
 
 def _parts(name: str, layer: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The name and rows of each entry that a layer has in a map's list. A very large one is sampled."""
     if name == "habitat":
         yield from layer.groupby("habitat", sort=False)
     elif name == "ranking":

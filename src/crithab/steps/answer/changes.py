@@ -17,7 +17,7 @@ _LEAST_M2 = 1
 
 
 def level_verdicts(levels: WaterLevels, assessment: Assessment | None) -> Iterator[Verdict]:
-    """The smallest falls. The tables have the rest, and the rises."""
+    """The smallest falls, and how far the lake can be drawn down. The tables have the other falls, and the rises."""
     if not (assessment and levels.capacities):
         return
     for change_m in sorted((own for own in levels.capacities if own < 0), reverse=True)[:_MOST_NAMED]:

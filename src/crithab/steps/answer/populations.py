@@ -51,7 +51,7 @@ def needs_anywhere(assessment: Assessment) -> str:
 def proposal_verdicts(
     assessment: Assessment, footprints: Footprints, protection: Mapping[int, Protected]
 ) -> Iterator[Verdict]:
-    """Of the best population. The layer has the others."""
+    """Whether the footprints and the proposal hold what the best population needs. The layer has the others."""
     if not assessment.populations:
         return
     best, several = assessment.populations[0], len(assessment.populations) > 1

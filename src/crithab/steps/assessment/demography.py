@@ -145,6 +145,7 @@ def _rates_before_harm(species: Species) -> dict[str, tuple[float, str]]:
 
 
 def _random_models(species: Species, model: StageModel, seed: int) -> StageModel | None:
+    """Stage models with rates drawn from the species' variances, if it has any."""
     cycle = species.life_cycle
     if not cycle or not (spread := cycle.spread):
         return None

@@ -62,7 +62,7 @@ class Judge:
         )
 
     def _outcome(self, parts: Sequence[Part], ruled: Sequence[str], case: Case, lenient_share: float) -> Outcome:
-        """With the missing data all bad news, or all good."""
+        """The outcome in one `case`: with the missing data all unfavourable, or all favourable."""
         if _lacking(parts, ruled, case) or not holds(lenient_share):
             return "short"
         if not (tests := _tests(parts)):
@@ -76,7 +76,7 @@ def _tests(parts: Sequence[Part]) -> list[Test]:
 
 
 def _lenient_share(parts: Sequence[Part], case: Case) -> float:
-    """Infinite if some of the water has no test to fail."""
+    """The greatest share met of any `LENIENT` test, with every doubt favourable. Infinite if a part has no test."""
     if not all(part.standard.criteria for part in parts):
         return math.inf
     return max(share_met(parts, test, case, "best") for test in _tests(parts) if test in LENIENT)
@@ -92,6 +92,7 @@ def _unconfirmed(parts: Sequence[Part], ruled: Sequence[str], case: Case) -> lis
 
 
 def _lacking(parts: Sequence[Part], ruled: Sequence[str], case: Case) -> list[str]:
+    """The stages that are known to have no habitat: a rule covers them in every part, and no water meets it."""
     unruled = frozenset().union(*(part.site.unruled for part in parts))
     return [stage for stage in _unconfirmed(parts, ruled, case) if stage not in unruled]
 

@@ -61,7 +61,7 @@ def against_supply(requirements: Sequence[Requirement], supply: Supply | None) -
 def _with_advice_alone(
     species: Species, environment: Environment, settings: PopulationSettings
 ) -> tuple[Methods, dict[str, str]]:
-    """The other methods all start from the adults and their length. If the advice has no area either, it is NaN."""
+    """As `_methods`, where the adults or their length is unknown. If the advice has no area either, it is NaN."""
     chosen_method("method", settings.method, ["advice"], species)
     unknown = Requirement("all", math.nan, math.nan, f"The advice gives no area in a {environment}")
     return {"advice": _advised(species, environment) or [unknown]}, {"advice": _CHOSEN if settings.method else _ONLY}
@@ -74,7 +74,10 @@ def _methods(
     adults: float,
     model: population.AreaModel | None,
 ) -> tuple[Methods, dict[str, str]]:
-    """All the methods; and why each is used, of one for adults with one for their young, or one for all stages."""
+    """Every method's rows, and the reason for each method that is used.
+
+    Those used are one for the adults with one for their young, or else one for all stages.
+    """
     for_adults = _adult_methods(species, environment, adults)
     for_all = _all_stage_methods(species, environment, adults, model) | _by_cohorts(
         species, environment, settings, adults
@@ -180,7 +183,7 @@ def _advised(species: Species, environment: Environment) -> list[Requirement]:
 
 
 def _by_cohorts(species: Species, environment: Environment, settings: PopulationSettings, adults: float) -> Methods:
-    """Only with DFO's model, or if it is chosen."""
+    """The cohort-density method, which is offered only with the Beverton-Holt model or if the project chooses it."""
     is_wanted = settings.method == "cohort-density" or has_beverton_holt(species)
     cycle, growth, weights = species.life_cycle, species.growth, species.length_weight
     if not (is_wanted and cycle and cycle.adult_survival and growth and weights):

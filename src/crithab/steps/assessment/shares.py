@@ -43,10 +43,11 @@ class Part:
 
 
 def share_met(parts: Sequence[Part], test: Test, gaps: Case, doubts: Case | None) -> float:
-    """With the missing data and the doubts taken one way or the other. For one part, under 1 may be an upper bound.
+    """How many times over the parts pass a test. For one part, a result under 1 may be an upper bound.
 
-    A lake and its streams each meet a share of their own need, and those are added. Or, if it is more, each stage
-    lives wherever suits it, as when fish grow in the lake and spawn in the river.
+    `gaps` and `doubts` say which way to take the missing data and the doubts; None ignores the doubts. A lake and its
+    streams each meet a share of their own need, and those are added. Or, if it is more, each stage lives wherever suits
+    it, as when fish grow in the lake and spawn in the river.
     """
     tested = [(part, criterion) for part in parts if (criterion := part.criterion(test))]
     added = sum(_part_share(part, own, gaps, doubts, is_alone=len(parts) == 1) for part, own in tested)
@@ -63,7 +64,10 @@ def _part_share(part: Part, criterion: Criterion, gaps: Case, doubts: Case | Non
 
 
 def _pooled_share(tested: Sequence[tuple[Part, Criterion]], needs_m2: Needs, gaps: Case, doubts: Case | None) -> float:
-    """An environment has its own area for each of these stages only if it has one for them all."""
+    """The share met when each stage may live in either environment.
+
+    An environment that has its own areas for just these stages uses those, and any other uses `needs_m2`.
+    """
     weights = {stage: list[np.ndarray]() for stage in needs_m2}
     for part, own in tested:
         own_m2 = part.in_doubt(own.needs_m2 if own.needs_m2.keys() == needs_m2.keys() else needs_m2, doubts)

@@ -18,7 +18,7 @@ _BOUNDLESS_M2 = 1e16
 
 
 def standard_for(species: Species, site: Site, settings: PopulationSettings, target: Target, notes: Notes) -> Standard:
-    """It is set once, and every population, water level and work is then held to it."""
+    """The tests for one environment. They are set once, and every population, water level and work is held to them."""
     environment, advice = site.environment, newest(species.advice, site.environment)
     if environment not in species.environments:
         text = f"{species.name} is not listed as living in a {environment}, but is treated as if it did."

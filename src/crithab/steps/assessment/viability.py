@@ -75,6 +75,7 @@ def _model(species: Species, settings: Viability) -> Model:
 
 
 def _least_rate(species: Species) -> float:
+    """The least intrinsic rate of increase, of the species' own and those that the papers' fits give its weight."""
     weight_g, own = species.weight_g or math.nan, species.intrinsic_rate or math.nan
     return min(
         own, *(population.intrinsic_rate(weight_g, coefficient=a, exponent=b).item() for a, b in RATE_FITS.values())

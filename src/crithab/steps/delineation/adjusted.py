@@ -102,6 +102,7 @@ def _effects(
     *,
     in_batch: bool,
 ) -> list[Adjusted]:
+    """The area that each polygon changed, not counting what an earlier one covers."""
     shapes = np.array([own.geometry for own in drawn], object)
     scope = np.array([ruled if own.change == "removed" else gained for own in drawn], object)
     changed = shapely.intersection(subtracted(shapes, shapes, earlier_only=True), scope)

@@ -45,7 +45,7 @@ def compare_with_existing(
     *,
     in_batch: bool,
 ) -> list[Change] | None:
-    """In a batch the boundary need not have anything for this lake, and what it has for the others is passed over."""
+    """The changes from `delineation.existing`, if it is given. In a batch, only its parts at this site count."""
     if not (source := settings.existing):
         return None
     water = np.r_[lakes, streams.network.lines if streams else []]

@@ -123,7 +123,7 @@ def _furthest_apart(points: Shapes, body: Indices) -> Indices:
 
 
 def _claims(populations: Sequence[Population], habitat: Habitat, needs_m2: dict[str, float]) -> dict[int, Claim]:
-    """By the populations' numbers."""
+    """What each population needs of one environment's habitat, by the population's number."""
     patches, environment, claims = habitat.site.patches_by_body(), habitat.site.environment, {}
     for number, own in enumerate(populations, 1):
         if (site := own.sites.get(environment)) and site.supply and own.scale:

@@ -72,6 +72,7 @@ class Proposal:
 
 
 def delineate(rule: str, settings: Delineation, waters: Waters, notes: Notes) -> Proposal:
+    """The water that a rule chooses, with the strips of land beside it: first the lakes', and then the streams'."""
     critical, streams, widths = RULES[rule](settings, waters, notes), waters.streams, settings.riparian_m
     basin, channels, belt = waters.lake.basin if waters.lake else None, np.empty(0, object), MultiPolygon()
     edges = critical.reaches.critical[streams.reach] if streams and critical.reaches else np.empty(0, bool)

@@ -22,7 +22,7 @@ class Protected(NamedTuple):
 def protection_of(
     proposal: Proposal, assessment: Assessment | None, habitats: Habitats, notes: Notes
 ) -> Mapping[int, Protected]:
-    """By body of water."""
+    """Each population judged on only the habitat that is proposed, by its body of water."""
     if not assessment:
         return {}
     in_proposal = {own: habitats.by_environment[own].share_in(proposal.water) for own in assessment.standards}

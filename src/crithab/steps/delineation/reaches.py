@@ -110,6 +110,7 @@ def _by_range(
     records: PlacedRecords | None,
     notes: Notes,
 ) -> tuple[pd.Series, pd.Series]:
+    """Whether each reach is critical under the occupied or the envelope rule, and why."""
     reaches, distances = streams.reaches, {"join": settings.join_m, **dict(settings.extend_m)}
     worded = {name: length(distance_m) for name, distance_m in distances.items()}
     inside = reaches.range_reason.map({name: text.format(**worded) for name, text in _RANGE_REASONS.items()})
@@ -137,6 +138,7 @@ def _by_range(
 
 
 def _by_riffles(settings: Delineation, streams: MeasuredStreams, notes: Notes) -> tuple[pd.Series, pd.Series]:
+    """Whether each reach is critical under the reach rule, and why."""
     reaches, least = streams.reaches_before_hand_cuts, settings.riffle_percent_above
     critical, known = reaches.riffle_percent > least, reaches.riffle_percent.notna()
     shares = reaches.riffle_percent.map(lambda share: f"{number(share, 4)}% riffle, ")

@@ -147,6 +147,7 @@ def _may_suit(site: Site, notes: Notes) -> Mask:
 
 
 def _around_reaches(waters: Waters) -> list[AquaticBuffer]:
+    """The aquatic buffers of the critical reaches, by reach."""
     if not (streams := waters.streams) or not waters.reaches:
         return []
     edges = aquatic_buffer(streams.fragments.network, streams.reach, waters.reaches.critical[streams.reach])

@@ -70,8 +70,11 @@ class Bodies:
 
 
 def find_bodies(lake: MeasuredLake | None, fish: FishRange, overlays: Overlays) -> Bodies:
-    """Where anything says where the fish are, they are only in the bodies that hold a capture, a reach that is taken as
-    occupied, or water that is locked in."""
+    """The bodies of water, and which of them hold the fish.
+
+    With no capture and no occupied reach, all do. Otherwise only those with a capture, an occupied reach or locked-in
+    water do.
+    """
     streams = fish.streams
     bodies = _connected(lake.water if lake else _NOWHERE, streams, overlays, _NOWHERE)
     range_reason = streams.network.edges.range_reason.to_numpy() if streams else np.empty(0, object)
@@ -108,6 +111,7 @@ def changed_bodies(
 
 
 def _connected(lake: MultiPolygon, streams: MeasuredStreams | None, overlays: Overlays, works: MultiPolygon) -> Bodies:
+    """The bodies that the water makes when the works cut it, with the fish taken to be in all of them."""
     dams = streams.barriers.dams if streams else _NOWHERE
     basins = basins_of(lake, dams)
     of_basin, stretches = np.arange(len(basins)), Stretches()

@@ -161,6 +161,7 @@ def habitat_in(
 
 
 def _pieces(water: LakeWater, rules: LakeRules, covers: Mapping[str, MultiPolygon]) -> dict[Patch, MultiPolygon]:
+    """The lake divided into patches, by slice of depth and then by each mapped cover."""
     pieces = {Patch(depths_m): water.between(depths_m) for depths_m in (*rules.slices_m, None)}
     for name, cover in covers.items():
         whole, pieces = pieces, {}
@@ -190,7 +191,7 @@ def _sizes(bodies: Bodies, *, has_shore: bool = True) -> dict[int, population.La
 
 
 def _with_unsurveyed_as_gap(site: Site, is_unsurveyed: np.ndarray) -> Site:
-    """The site where its unsurveyed patches are no one's habitat, but might be."""
+    """After a fall, unsurveyed water may be dry. It is taken out of the supply, and counts only in the best case."""
     assert site.supply
     gaps = site.gaps or Gaps(site.supply, site.supply, {"depths": site.supply.area_m2 * is_unsurveyed})
     supply = replace(site.supply, area_m2=site.supply.area_m2 * ~is_unsurveyed)
@@ -198,7 +199,7 @@ def _with_unsurveyed_as_gap(site: Site, is_unsurveyed: np.ndarray) -> Site:
 
 
 def _doubts(rules: LakeRules, by_mix_m2: Floats, shares: Floats, basin: Basin | None, drop_m: float) -> Iterator[Doubt]:
-    """`by_mix_m2` is each rule's weighted area under each mix of the assumed covers."""
+    """Why the supply may be other than is mapped. `by_mix_m2` is each rule's weighted area by mix of assumed covers."""
     rule_m2 = shares @ by_mix_m2
 
     def factors(limits_m2: Floats) -> dict[str, tuple[float, float]]:

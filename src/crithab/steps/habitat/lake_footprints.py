@@ -54,7 +54,7 @@ def place_in_basins(
 
 
 def grown_in_lake(supply: Supply, patches: Shapes, water: MultiPolygon, needs_m2: Needs, overlays: Overlays) -> ByStage:
-    """Water of several basins has them in those with anchors or locked-in water, or else in the largest."""
+    """One population's footprints, in the basins with an anchor or locked-in water, or else in the largest."""
     basins = shapely.get_parts(water)
     if len(basins) > 1:
         chosen = overlays.is_anchored(basins)

@@ -52,6 +52,7 @@ class StreamPlacement(Placement):
 def place_in_streams(
     supply: Supply, patches: Shapes, streams: MeasuredStreams, claims: Sequence[Claim], overlays: Overlays
 ) -> Placement:
+    """Each claim's footprints are grown along the channel, and grown again across it if they take any wide river."""
     columns = {"water": patches, "patch": np.arange(len(patches)), "stage": ""}
     whole = streams.fragments.network.only(streams.is_studied).assign(**columns)
     network, anchors, locked_in = _cut_at_overlays(whole, overlays)

@@ -124,7 +124,7 @@ def _with_other_lake_gaps(site: Site, lakes_m2: Floats) -> Site:
 
 
 def _suitability(rule: HabitatRule, network: Network, reaches: pd.DataFrame, notes: Notes) -> Floats:
-    """NaN where the data that the rule needs are missing."""
+    """A rule's suitability on each edge, or NaN where the data that it needs are missing."""
     share = network.edges[rule.channel_unit].to_numpy(float) if rule.channel_unit else np.ones(len(network))
     if np.isnan(share).all():
         return share

@@ -68,7 +68,10 @@ def with_profiles(
     table: Hypsometry | None,
     notes: Notes,
 ) -> tuple[LakeRules, WaterQuality | None]:
-    """The rules as their worst dates leave them. Limits that the project set in its `own_rules` must be tested."""
+    """The rules, each narrowed to the water that suits it on its worst date; and what the profiles show.
+
+    A limit that no profile can test is an error in the project's `own_rules`, and only a note in the species'.
+    """
     if not settings or (
         readings is None and not settings.profiles and not any(own.water_limits for own in rules.rules)
     ):

@@ -25,6 +25,7 @@ def contour_zones(contours: Contours, water: MultiPolygon) -> ContourZones:
 
 
 def held_to(zones: ContourZones, depth_m: Floats, x: Floats, y: Floats) -> Floats:
+    """The depths at some points, each clipped to the range between the contours on either side of it."""
     least_m, most_m = zones.range_m(x, y)
     return np.maximum(np.minimum(depth_m, most_m - 3 * LEVEL_TOLERANCE_M), least_m)
 

@@ -148,6 +148,7 @@ class _Interpolation:
         return held_out
 
     def surface(self, bank_exponent: float, max_gap_m: float | None) -> tuple[Surface, RemoteWater | None]:
+        """The bed on the grid, less any water too far from a measurement; and the water where it is least certain."""
         grid, water, size_m = self.grid, self.water, math.sqrt(self.water.area)
         is_wet = wet_nodes(grid, water)
         distance_m = distance_through_water_m(grid, is_wet, self.points.xy)
@@ -217,6 +218,7 @@ def _shore(inputs: Inputs, soundings: Measurements, notes: Notes) -> MultiPolygo
 
 
 def _on_contours(inputs: Inputs, water: MultiPolygon, spacing_m: float) -> Measurements:
+    """Measurements every `spacing_m` along the contours that lie offshore."""
     if not inputs.contours:
         return Measurements.at(np.empty(0), np.empty(0))
     lines, depth_m = inputs.contours.lines, inputs.contours.depth_m
@@ -231,7 +233,7 @@ def _on_contours(inputs: Inputs, water: MultiPolygon, spacing_m: float) -> Measu
 
 
 def _sample_points(water: MultiPolygon, grid: Grid, random: np.random.Generator) -> Floats:
-    """Spread evenly over the water."""
+    """Points spread evenly over the water, at which the other possible beds are compared with the mapped one."""
     row, column = np.nonzero(wet_nodes(grid, water))
     at = np.linspace(0, len(row) - 1, limits.PLACES).astype(int)
     xy = np.column_stack(grid.ground_xy(column[at], row[at]))

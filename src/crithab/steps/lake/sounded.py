@@ -22,7 +22,7 @@ _LEAST_ERRORS = 8
 
 
 def best_exponent(error_m: Floats, near_shore: int) -> int:
-    """Its place among the `EXPONENTS`, each of which has a row of errors."""
+    """The position in `EXPONENTS` of the bank shape that fits best. `error_m` has a row of held-out errors for each."""
     squares = np.nansum(error_m**2, axis=1)
     if squares[_FITTED] < _PLAINLY * squares[0] and squares[_FITTED] < squares[:_FITTED].min():
         return _FITTED
@@ -40,7 +40,10 @@ def possible_beds(
     places: Floats,
     random: np.random.Generator,
 ) -> limits.PossibleBeds:
-    """The errors of the soundings that were left out give that at each place, by its depth and distance from any."""
+    """Other beds that the soundings allow, at `places`.
+
+    The error at each place is scaled from the held-out errors, by its depth and its distance from a measurement.
+    """
     exponents = exponent * np.exp(_BANK_SPREAD * random.normal(size=limits.DRAWS))
     mapped_m, *by_bank_m = bed.depth_m(places[:, 0], places[:, 1], np.r_[exponent, exponents])
     apart_m = KDTree(np.r_[points.xy, shore_xy]).query(places)[0]

@@ -93,7 +93,7 @@ def _with_default_width(network: Network, is_studied: Mask, settings: Streams, n
 
 
 def _divided(network: Network, settings: Streams, breaks: Indices) -> Network:
-    """Adds the edge column `whole`, which is the same along a reach."""
+    """Adds the edge column `whole`: a label for each reach, before barriers or a rule part it further."""
     if not settings.reach_breaks and not settings.reach_length_m:
         named, _ = pd.factorize(network.edges.reach_name)
         return network.assign(whole=np.where(named < 0, network.edges.feature, -1 - named))

@@ -28,7 +28,7 @@ _CLIPPED_WITHIN_M = 50
 
 
 class OrientedNetwork(NamedTuple):
-    """`breaks` are nodes."""
+    """A network that flows downstream. `breaks` are the nodes of `streams.reach_breaks`."""
 
     network: Network
     barriers: Barriers

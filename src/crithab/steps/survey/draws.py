@@ -102,6 +102,7 @@ def _thinned(survey: Survey, pool: pd.DataFrame, random: np.random.Generator) ->
 
 
 def _allocated(survey: Survey, strata: pd.DataFrame) -> np.ndarray:
+    """The number of base sites in each stratum."""
     room, legacy = strata.room.to_numpy(), strata.legacy.to_numpy()
     if isinstance(survey.sites, int):
         if survey.sites > room.sum():
@@ -124,6 +125,7 @@ def _allocated(survey: Survey, strata: pd.DataFrame) -> np.ndarray:
 
 
 def _new_sites(sites: int, legacy: int) -> int:
+    """How many sites are left to draw once the legacy ones are counted."""
     if legacy > sites:
         raise InputError(
             f"there are {count(legacy, 'legacy site')} where only {sites} sites are asked for. Raise sites."

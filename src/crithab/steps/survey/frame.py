@@ -56,7 +56,7 @@ class Frame:
     reaches: pd.DataFrame | None = None
 
     def values_of(self, name: str) -> pd.Series:
-        """Each candidate's class or number."""
+        """Each candidate's class or number, for a name that `strata` or `probability_by` gives."""
         candidates, key = self.candidates, normalised(name)
         if key == "presence":
             if candidates.presence.isna().any():

@@ -154,6 +154,7 @@ def _with_legacy(survey: Survey, frame: Frame, site: Extent, notes: Notes) -> pd
 
 
 def _used_before(survey: Survey, candidates: pd.DataFrame, site: Extent, notes: Notes) -> np.ndarray:
+    """The candidates that `survey.earlier_sites` shows were visited in an earlier cycle."""
     is_used = np.zeros(len(candidates), bool)
     if survey.earlier_sites:
         with located_in(survey.earlier_sites, "survey.earlier_sites"):

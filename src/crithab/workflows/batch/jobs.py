@@ -117,6 +117,7 @@ def jobs_of(project: Project, notes: Notes) -> tuple[list[Job], dict[Path, str]]
 
 
 def _features_to_divide(project: Project, notes: Notes) -> tuple[str, Source, gpd.GeoDataFrame]:
+    """The layer that holds all the lakes or watersheds: its name in `KEYS`, its source and its features."""
     if not project.lake:
         assert project.streams
         with located_in(project.streams.lines, KEYS["lines"]):

@@ -94,7 +94,7 @@ def _reprojected(shapes: Shapes, systems: pd.Series, crs: CRS) -> Shapes:
 
 
 def _ranked(ranking: gpd.GeoDataFrame, jobs: Sequence[Job]) -> gpd.GeoDataFrame:
-    """A lake that failed is put where its features are, if that is anywhere."""
+    """Sorted and numbered for each species. A lake that failed has no rank, and is put amid its features."""
     failed = ranking.outcome == "failed"
     failures = set(ranking.lake_id[failed])
     for job in (job for job in jobs if job.lake_id in failures):

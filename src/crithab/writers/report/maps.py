@@ -98,6 +98,7 @@ class Maps:
 
 
 def _pale(map_layer: MapLayer) -> MapLayer:
+    """A lake or its streams as a backdrop to other layers."""
     fill = "#dcf0f7" if map_layer.layer == "lake" else None
     label = "Stream" if map_layer.layer == "reaches" else map_layer.symbols[0].label
     symbol = replace(map_layer.symbols[0], label=label, fill=fill, stroke="#7fa8c9", width=0.6, dashed=False)

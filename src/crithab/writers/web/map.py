@@ -66,7 +66,7 @@ def page_html(page: folium.Map) -> str:
 
 
 def _at_each_level(map_layer: MapLayer, layers: Layers) -> MapLayer:
-    """A habitat's map_layer also takes its shapes at the other water levels, of which the page shows one at a time."""
+    """A habitat's layer also takes its shapes at the other water levels, of which the page shows one at a time."""
     if map_layer.layer != "habitat" or "water_level_areas" not in layers:
         return map_layer
     areas = layers["water_level_areas"]
