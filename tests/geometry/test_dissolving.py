@@ -53,6 +53,14 @@ def test_cells_whose_edges_and_corners_lie_on_the_tiles_borders_are_stitched(see
     assert (found.is_valid, found.area, (found ^ cells).area) == (True, len(x), 0)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_corners_that_lie_within_rounding_of_a_cut_are_kept(seed):
+    x, y = np.nonzero(np.random.default_rng(seed).random((28, 28)) < 0.6)
+    turn, corner = np.array([[100, 100], [-100, 100]]), np.array([450_000, 9_400_000]) + dissolving._OFF_GRID_M
+    diamonds = shapely.transform(shapely.box(x, y, x + 1, y + 1), lambda xy: xy @ turn + corner)
+    assert dissolved(diamonds).area == pytest.approx(20_000 * len(x), rel=1e-6)
+
+
 def test_many_shapes_in_one_place_and_empty_ones_are_dissolved(small_tiles):
     shapes = np.array([shapely.box(0, 0, 100, 100)] * 30 + [shapely.MultiPolygon()] * 30)
     assert dissolved(shapes).area == pytest.approx(10_000, rel=1e-6)

@@ -33,6 +33,13 @@ def test_a_sloping_plane_inside_any_limit_has_the_areas_of_an_overlay(monkeypatc
     assert table.max_depth_m == pytest.approx(limit.bounds[2], abs=1e-4)
 
 
+@pytest.mark.parametrize("node", [(0, 5), (23, 5), (5, 0), (5, 23)])
+def test_the_deepest_point_may_be_on_a_limit_along_the_grids_edge(node):
+    limit, depth_m = valid(shapely.box(0, 0, 23, 23)), np.ones((24, 24))
+    depth_m[node] = 7
+    assert hypsometry(Surface(GRID, depth_m, limit, limit, shapely.MultiPolygon(), limit)).max_depth_m == 7
+
+
 @pytest.mark.parametrize("step", [1, 0.001])
 @pytest.mark.parametrize("seed", range(5))
 def test_distances_from_the_shore_are_those_of_a_kd_tree(seed, step):

@@ -15,7 +15,17 @@ from crithab.workflows.batch.run import tally
 from crithab.writers.output_files import RUN_FILES
 
 _BEST = 10
-_FIELDS = ("rank", "name", "lake_id", "population_id", "area_m2", "required_m2", "available_m2", "adults", "outcome")
+_FIELDS = (
+    "rank",
+    "name",
+    "lake_id",
+    "population_id",
+    "area_m2",
+    "available_m2",
+    "required_low_m2",
+    "required_high_m2",
+    "outcome",
+)
 
 
 @terminal.reporting_faults()

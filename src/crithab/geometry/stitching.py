@@ -85,15 +85,20 @@ def _loops(paths: Sequence[Floats]) -> Iterator[list[Floats]]:
 
 
 def _as_ring(loop: Sequence[Floats]) -> Floats:
-    """Without the vertices that the cuts put on straight edges."""
-    parts, (x0, y0) = [], loop[-1][-2].tolist()
-    for path in loop:
+    """Without the vertices that the cuts put on straight edges. Each is judged from the last vertex that stays."""
+    longest = max(range(len(loop)), key=lambda at: len(loop[at]))
+    loop = [*loop[longest:], *loop[:longest]]
+    # The ring starts at a vertex that stays: the second of its longest path.
+    paths = [loop[0][1:], *loop[1:], loop[0][:2]]
+    parts = [paths[0][: max(1, len(paths[0]) - 1)]]
+    x0, y0 = parts[0][-1].tolist()
+    for path in paths[1:]:
         (x1, y1), (x2, y2) = path[:2].tolist()
-        is_straight = abs((x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0)) < _STRAIGHT_M * math.hypot(x2 - x0, y2 - y0)
+        is_straight = abs((x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0)) <= _STRAIGHT_M * math.hypot(x2 - x0, y2 - y0)
         if len(kept := path[int(is_straight) : -1]):
             parts.append(kept)
             x0, y0 = kept[-1].tolist()
-    return np.concatenate([*parts, parts[0][:1]]) if parts else np.empty((0, 2))
+    return np.concatenate([*parts, parts[0][:1]])
 
 
 def _area_within(rings: list[Floats], pinhole_m2: float) -> MultiPolygon:

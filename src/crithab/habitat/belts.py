@@ -11,6 +11,8 @@ from crithab.habitat.territories import territories
 from crithab.stream.network import Network
 from crithab.stream.routes import stream_labels
 
+_TOUCHING_M = 0.001
+
 
 def belt_corridors(
     network: Network, axes: Shapes, belts: Shapes, strips_m: Floats, least: Shapes, *, open_lakes: Mask
@@ -44,10 +46,14 @@ def belt_corridors(
 
 
 def _without_pockets(shares: Shapes, most_m2: float) -> Shapes:
-    """Small patches that corridors close in, as where belts meet at a narrow angle, go to a neighbour."""
+    """Small patches that corridors close in, as where belts meet at a narrow angle, go to the neighbour that has
+    the most of their edge."""
     rings, part = shapely.get_rings(shapely.get_parts(dissolved(shares)), return_index=True)
     holes, shares = shapely.polygons(rings[np.diff(part, prepend=-1) == 0]), shares.copy()
-    holes = holes[shapely.area(holes) < most_m2]
-    for hole, owner in zip(grown(holes, 4), shapely.STRtree(shares).nearest(holes), strict=True):
+    index = shapely.STRtree(shares)
+    for hole in grown(holes[shapely.area(holes) < most_m2], 4):
+        beside = np.sort(index.query(hole, "dwithin", _TOUCHING_M))
+        edge_m = shapely.length(shapely.intersection(hole.boundary, buffered(index.geometries[beside], _TOUCHING_M)))
+        owner = beside[edge_m.round(1).argmax()]
         shares[owner] = multipolygon(shares[owner] | hole)
     return shares

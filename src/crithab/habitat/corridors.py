@@ -103,7 +103,7 @@ def in_chunks(shapes_of: Callable[[Indices], Shapes], lines: Shapes, reach_m: fl
     return np.concatenate(list(in_threads(chunk_shapes, chunks)), axis=-1)[..., np.argsort(np.concatenate(chunks))]
 
 
-def buffered(shapes: Shapes, distance_m: Floats) -> Shapes:
+def buffered(shapes: Shapes, distance_m: Floats | float) -> Shapes:
     return shapely.buffer(shapes, distance_m, quad_segs=_SEGMENTS_PER_QUARTER)
 
 

@@ -41,13 +41,13 @@ def squares_touched(start: Points, end: Points, shape: tuple[int, int]) -> Mask:
     return touched[1:-1, 1:-1]
 
 
-def limit_edges(start: Points, end: Points, cut: Mask) -> Edges:
-    """The limit's edges, which are each shorter than a square's side, split between the `cut` squares."""
+def limit_edges(start: Points, end: Points) -> Edges:
+    """The limit's edges, which are each shorter than a square's side, split between the squares."""
     first, last = (np.floor(own.real) + 1j * np.floor(own.imag) for own in (start, end))
     across, down = _share_to_line(start.real, end.real), _share_to_line(start.imag, end.imag)
     between = np.where(across <= down, last.real + 1j * first.imag, first.real + 1j * last.imag)
     stops = [start, *(start + share * (end - start) for share in np.sort([across, down], axis=0)), end]
-    return Edges(*map(np.concatenate, (stops[:-1], stops[1:], [first, between, last]))).within(cut)
+    return Edges(*map(np.concatenate, (stops[:-1], stops[1:], [first, between, last])))
 
 
 def side_edges(start: Points, end: Points, cut: Mask) -> Edges:

@@ -110,10 +110,11 @@ def _add_tile(sums: LevelSums, grid: Grid, tile: Window, depth: Floats, limit: G
         cut = squares_touched(start, end, tile.shape) & wet
         whole &= ~cut
         if cut.any():
-            edges = limit_edges(start, end, cut), side_edges(start, end, cut)
-            on_limit, _ = (_add_fans(sums, grid.cut(tile), depth, own) for own in edges)
+            along_limit = limit_edges(start, end)
+            on_limit = _add_fans(sums, grid.cut(tile), depth, along_limit.within(cut))
+            _add_fans(sums, grid.cut(tile), depth, side_edges(start, end, cut))
             corners = over_corners(np.maximum, np.where(inside, depth, 0))
-            deepest = max(on_limit, corners[cut].max())
+            deepest = max(on_limit, corners[cut].max(), _deepest_at(along_limit.start, depth))
             _add_walls(sums, grid.cut(tile), depth, start, end)
     add_squares(sums, depth, whole, *_sides(grid, tile))
     return float(depth.max() if whole.all() else np.max(over_corners(np.maximum, depth), where=whole, initial=deepest))
@@ -156,6 +157,14 @@ def _add_fans(sums: LevelSums, grid: Grid, depth: Floats, edges: Edges) -> float
     spokes = _on_ground(grid, stops) - _on_ground(grid, middle)[edge]
     sums.add_triangles(spokes[0], spokes[1], middle_z, z[0], z[1])
     return float(z.max(initial=0))
+
+
+def _deepest_at(places: Points, depth: Floats) -> float:
+    """Of the places that are among a tile's nodes. Those on its last row or column are in none of its squares."""
+    rows, columns = depth.shape
+    x, y = places.real.round(9), places.imag.round(9)
+    among = (x >= 0) & (x <= columns - 1) & (y >= 0) & (y <= rows - 1)
+    return float(interpolate(depth, x[among], y[among]).max(initial=0))
 
 
 def _add_walls(sums: LevelSums, grid: Grid, depth: Floats, start: Points, end: Points) -> None:

@@ -30,11 +30,13 @@ RANKING = Layer(
     Field("available_m2", "Available", "The weighted area of their habitat"),
     Field("shortfall_m2", "Shortfall", "As in `requirements`"),
     Field("stream_shortfall_m2", "Shortfall in streams", "For a lake with streams, if the fish live in them"),
-    Field("supply_percent", "Supply", "Available over required"),
+    Field(
+        "supply_percent", "Supply", "`available_m2` as a share of `required_m2`. The outcome rests on other tests too"
+    ),
     Field("target_adults", "Adults needed", "The target"),
     Field("adults", "Adults held", "The carrying capacity"),
     text("bottleneck", "Bottleneck", "The life stage whose habitat limits it most"),
-    Field("critical_m2", "Critical habitat", "The area proposed"),
+    Field("critical_m2", "Critical habitat", "The area proposed. A watershed's is on the row of its first population"),
     Field("max_drawdown_m", "Largest drawdown", "With `level_changes_m`: as in `lake`"),
     BATHYMETRY,
     text("verdict", "Verdict", "The findings, in the words of `crithab run`"),

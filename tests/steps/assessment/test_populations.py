@@ -57,7 +57,7 @@ def test_enough_takes_the_requirement_the_newest_advice_and_a_habitat_rule(site,
     assert verdicts_of(result)[0].sentence.startswith(
         f"{outcome.capitalize()}: a viable population needs 1.73 to 13.2 ha"
     )
-    assert ("falls under the newest advice" in said(result)) == (4 * length_m < DACE_ADVICE_M2[1])
+    assert ("is less than the newest advice" in said(result)) == (4 * length_m < DACE_ADVICE_M2[1])
     assert ("only an upper bound" in own.reason) == (not rules and outcome == "uncertain")
 
 
@@ -216,7 +216,7 @@ def test_the_proposal_is_judged_as_well_as_the_water(site, method, outcome):
     assert (own.outcome, own.protected_outcome) == ("enough", outcome)
     assert own.protected_m2 == pytest.approx(aquatic.area_m2.item(), rel=1e-6)
     assert result.layers["footprints"].area_m2.sum() == pytest.approx(50_000 if method else 12_400, rel=0.005)
-    assert ("falls under the newest advice" in said(result)) == (not method)
+    assert ("is less than the newest advice" in said(result)) == (not method)
 
 
 def test_a_proposal_without_the_water_that_the_advice_is_for_is_held_to_the_requirement(site):
@@ -230,7 +230,7 @@ def test_a_proposal_without_the_water_that_the_advice_is_for_is_held_to_the_requ
         result = waterways.run(site, [(3100, 0), (100, 0)], top=top, **keys)
         own = populations_of(result).squeeze()
         assert (own.protected_m2, own.protected_outcome) == (pytest.approx(river_m2, rel=2e-3), outcome)
-        assert ("falls under the newest advice" in said(result)) == (outcome == "short")
+        assert ("is less than the newest advice" in said(result)) == (outcome == "short")
 
 
 def test_many_fragments_make_a_short_answer(site, cli, no_report):

@@ -5,6 +5,7 @@ import pytest
 import shapely
 from shapely import affinity
 
+from crithab.habitat.belts import _without_pockets
 from waterways import assert_parts_add_up, components_m2, points, run
 
 BELT = {"riparian_from": "meander-belt"}
@@ -35,6 +36,17 @@ def test_a_belt_that_is_given(site, given):
     polygons = site.outline(shapely.box(-500, -70, 3500, 70), name="belt.gpkg")
     result = belted(site, sine(), **{"meander_belt_m": 140} if given == "width" else {"meander_belt": polygons})
     assert sum(components_m2(result).values()) == pytest.approx(3000 * (140 + 60), rel=0.01)
+
+
+def test_a_belt_with_no_strip_beyond_it_is_still_protected(site):
+    result = belted(site, [(1000, 0), (0, 0)], meander_belt_m=50, top={"delineation": BELT | {"riparian_m": 0}})
+    assert components_m2(result) == pytest.approx({"aquatic": 4000, "riparian": 46_000}, rel=1e-4)
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_a_pocket_between_corridors_goes_to_the_one_with_most_of_its_edge(order):
+    shares = np.array([shapely.box(0, 0, 30, 20) - shapely.box(10, 10, 20, 20), shapely.box(0, 20, 30, 30)])
+    assert shapely.area(_without_pockets(shares[order], 200))[order] == pytest.approx([600, 300], rel=1e-4)
 
 
 def test_a_short_reach_has_the_belt_of_its_stream(site):

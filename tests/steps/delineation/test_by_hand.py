@@ -76,3 +76,16 @@ def test_each_needs_a_reason_and_should_change_something(site):
     with pytest.raises(crithab.InputError, match="polygon 1 has no reason"):
         on_stream(site, {"add": path})
     assert 'change nothing: "A spring"' in said(on_stream(site, {"add": {"path": path, "reason": "A spring"}}))
+
+
+@pytest.mark.parametrize("widths_m", [(2, 12), (12, 2)])
+def test_a_strip_whose_stream_is_removed_goes_to_the_nearest_unit_and_trails_no_hairline(site, widths_m):
+    """The trunk is taken out, but for the land from 10 m to 31 m north of it, which runs between two tributaries."""
+    lines = [(300, 0), (0, 0)], [(0, 0), (-20, 0)], [(0, 500), (0, 0)], [(300, 500), (300, 0)]
+    removed = {"path": site.outline(shapely.box(-200, -100, 500, 10), name="removed.gpkg"), "reason": "Built on"}
+    columns = {"wide": [2, 2, *widths_m], "strip": [30, 5, 30, 30]}
+    top = {"delineation": {"riparian_m": "strip", "remove": removed}}
+    units = waterways.run(site, *lines, columns=columns, width_m="wide", top=top).layers["units"]
+    units = units.sort_values("aquatic_m2")
+    assert units.area.tolist() == pytest.approx([490 * 62, 490 * 72 + 21 * (300 - 31 - 36)], rel=0.01)
+    assert units.length.tolist() == pytest.approx([2 * (490 + 62), 2 * (490 + 72) + 2 * 233], rel=0.03)

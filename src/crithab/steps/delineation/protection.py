@@ -66,7 +66,7 @@ def _report_advice(assessment: Assessment, protected: Mapping[int, Protected], n
         unbroken = f", with {length(advice.stream_m)} of it unbroken" if advice.stream_m else ""
         notes.warn(
             "under the advice",
-            f"The candidate critical habitat falls under the newest advice{whose} holds "
+            f"The candidate critical habitat is less than the newest advice{whose} holds "
             f"{area(protected[best.body].available_m2)} of habitat, and the advice is up to {area(advice.total_m2)} in "
             f"a {standard.environment}{unbroken} ({standard.advice[0].source}).",
         )

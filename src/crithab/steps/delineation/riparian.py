@@ -77,7 +77,7 @@ def stream_strips(
     sides = zip(("left", "right") if len(shapes) == 2 else ("",), strips_m, shapes, strict=False)
     names = edges[["reach", "reach_id"]]
     rows = pd.concat(names.assign(bank=bank, width_m=own_m, geometry=own) for bank, own_m, own in sides)
-    rows = rows[rows.width_m > 0]
+    rows = rows[(rows.width_m > 0) | (not belt.is_empty)]  # a belt's land counts even with no strip beyond it
     groups = [members for _, members in sorted(rows.groupby(["reach", "bank", "width_m"]).indices.items())]
     pieces, firsts = rows.geometry.to_numpy(), rows.iloc[[members[0] for members in groups]]
     merged = firsts.assign(geometry=[dissolved(pieces[members]) for members in groups])

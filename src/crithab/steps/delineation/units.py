@@ -11,7 +11,7 @@ from shapely import MultiPolygon
 
 from crithab.geometry import Indices, Shapes, dissolved, multipolygon, subtracted
 from crithab.geometry.nearest import nearest_polygon
-from crithab.geometry.polygons import grown, points_in_parts, without_specks
+from crithab.geometry.polygons import grown, points_in_parts
 from crithab.habitat.buffers import riparian_strip
 from crithab.steps.delineation.proposal import Proposal
 from crithab.steps.delineation.unit_points import channel_ends, corner_points
@@ -138,9 +138,10 @@ def _shapes(proposal: Proposal, water: pd.DataFrame, lake_strips: Mapping[int, M
     owner: Indices = np.r_[water.unit, strips.reach_id.map(of_reach), list(lake_strips)].astype(int)
     pieces = np.array([*water.geometry, *strips.geometry, *lake_strips.values()], object)
     if proposal.adjustments:  # what is left over goes with the nearest water
-        loose = shapely.get_parts(without_specks(subtracted(parts, grown(pieces))))
+        # The proposal reaches four seams past its pieces. Such a hairline would join what is left over to other water.
+        loose = shapely.get_parts(subtracted(parts, grown(pieces, 5)))
         nearest = shapely.STRtree(water.geometry.to_numpy()).query_nearest(loose, all_matches=False)[1]
-        pieces, owner = np.r_[pieces, grown(loose)], np.r_[owner, water.unit.to_numpy()[nearest]]
+        pieces, owner = np.r_[pieces, grown(loose, 4)], np.r_[owner, water.unit.to_numpy()[nearest]]
     points, piece = points_in_parts(pieces)
     part, inside = shapely.STRtree(points).query(parts, "intersects")
     held = pd.DataFrame({"part": part, "unit": owner[piece[inside]]}).drop_duplicates()

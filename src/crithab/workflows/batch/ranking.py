@@ -14,8 +14,9 @@ _OF_POPULATION = ("population_id", "outcome", "required_m2", "available_m2", "re
 
 def ranking_rows(study: Study, populations: Sequence[Mapping[str, Any]], warnings: int) -> Iterator[dict[str, Any]]:
     """`populations` are the rows of that layer."""
-    shared = {"name": study.name, "warnings": warnings, "critical_m2": study.proposal and study.proposal.area_m2}
+    shared = {"name": study.name, "warnings": warnings}
     rows: Sequence[dict[str, Any]] = [_of_lake(study)] if study.lake else list(_of_watershed(study, populations))
+    rows[0]["critical_m2"] = study.proposal and study.proposal.area_m2  # once, so that the column can be added up
     for row in rows:
         place = None if (water := row.pop("geometry")).is_empty else water.point_on_surface()
         yield {key: value for key, value in row.items() if value != math.inf} | shared | {"geometry": place}

@@ -90,6 +90,8 @@ def _note_warnings(lake_notes: pd.DataFrame, noun: str, notes: Notes) -> None:
         notes.warn(name, f"For {lakes}, such as {noun} {first.lake_id}: {first.text}")
     if len(groups) > _MOST_TOLD or warnings.topic.isna().any():  # the lakes that release 0.1.0 ran have no topics
         notes.warn("more warnings", f"tables/lake_notes.csv has all the {noun}s' warnings: {len(warnings):,} of them.")
+    elif (warnings.topic == SHORT_FOOTPRINT).any():
+        notes.remark("shortfalls", f"tables/lake_notes.csv has each {noun}'s own warnings, and its shortfalls.")
 
 
 def _answer(ranking: pd.DataFrame, noun: str) -> Answer:
