@@ -1,5 +1,7 @@
 """Buffers around habitat."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
@@ -7,9 +9,11 @@ from shapely import Geometry, MultiPolygon
 from crithab.geometry import Indices, Mask, Shapes, multipolygon
 from crithab.geometry.dissolving import overlaid_by_tile
 from crithab.stream.network import Network
+from crithab.threads import in_threads
 
 _SEGMENTS_PER_QUARTER = 16  # a rounded corner is then within 0.2% of its true area
 _EDGES_PER_STRETCH = 32
+_AT_ONCE = 500  # stretches
 
 
 def riparian_strip(water: MultiPolygon, width_m: float, *, along: MultiPolygon | None = None) -> MultiPolygon:
@@ -27,7 +31,9 @@ def riparian_strip(water: MultiPolygon, width_m: float, *, along: MultiPolygon |
     def overlay(buffers: Shapes, water: Shapes) -> list[Geometry]:
         return [shapely.difference(shapely.union_all(buffers), multipolygon(water))]
 
-    buffers = shapely.buffer(_stretches(shore), width_m, quad_segs=_SEGMENTS_PER_QUARTER)
+    stretches, buffered = _stretches(shore), partial(shapely.buffer, distance=width_m, quad_segs=_SEGMENTS_PER_QUARTER)
+    batches = (stretches[start : start + _AT_ONCE] for start in range(0, len(stretches), _AT_ONCE))
+    buffers = np.concatenate(list(in_threads(buffered, batches)))
     (strip,) = overlaid_by_tile(overlay, [buffers, np.array([water])], seams=[0, 0], pinhole_m2=0)
     return strip
 

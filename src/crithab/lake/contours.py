@@ -14,7 +14,6 @@ from shapely import MultiPolygon
 
 from crithab.geometry import Floats, Values, Window
 from crithab.messages import Progress, silent
-from crithab.threads import in_threads
 
 Rings = NDArray[np.object_]
 
@@ -61,7 +60,8 @@ def trace(values: Values, levels: Sequence[float], *, progress: Progress = silen
             block[inner.within(tile).slices] = values[inner.slices]
         return _lines(block, tile, np.array(levels))
 
-    tiles = list(in_threads(traced, progress(whole.tiles(shared_edges=True), "Tracing contours")))
+    # Contourpy lets no other thread run, so threads would only wait on one another.
+    tiles = list(map(traced, progress(whole.tiles(shared_edges=True), "Tracing contours")))
     return [_contour(line for found in tiles for line in found[at]) for at in range(len(levels))]
 
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from crithab.messages import KeptFileWarning
+from crithab.threads import in_threads
 from crithab.writers.gis.exports import SHAPEFILE_PARTS
 
 _SQLITE = b"SQLite format 3\0"
@@ -32,7 +33,8 @@ def recorded(folder: Path, stem: str) -> dict[str, str]:
 def write_record(new: Path, stem: str, earlier: Mapping[str, str], outputs: Sequence[str]) -> None:
     """Write the hashes of the files in `new`, and keep those of any earlier files that are not `outputs` now."""
     hashes = {name: own for name, own in earlier.items() if name not in outputs}
-    hashes |= {name: content_hash(new / name) for name in outputs if (new / name).is_file()}
+    written = [name for name in outputs if (new / name).is_file()]
+    hashes |= zip(written, in_threads(content_hash, (new / name for name in written)), strict=True)
     (new / record_name(stem)).write_text(json.dumps(hashes, indent=0, sort_keys=True), encoding="utf-8")
 
 

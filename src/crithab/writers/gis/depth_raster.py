@@ -12,7 +12,7 @@ from scipy import ndimage
 from crithab.geometry import Floats, Grid, Region, Window, read_padded, valid
 from crithab.lake.surface import Surface, interpolate
 from crithab.messages import Progress
-from crithab.threads import THREADS, in_threads
+from crithab.threads import THREADS, in_threads, using_threads
 
 _NODATA = -9999.0
 _CACHE_MB = 64
@@ -43,6 +43,7 @@ def write_depth_raster(surface: Surface, crs: CRS, path: Path, *, source: str, p
 
     with (
         rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20, GDAL_PAM_ENABLED=False, GDAL_NUM_THREADS=THREADS.get()),
+        using_threads(max(1, THREADS.get() - 1)),  # the pages are being written meanwhile, and Python must share
         rasterio.open(path, "w", driver="GTiff", count=1, dtype="float32", nodata=_NODATA, **place, **options) as file,
     ):
         file.units, file.descriptions = ("m",), (f"Depth, positive down: {source}",)
