@@ -3,13 +3,14 @@
 Usage: python benchmarks/watershed.py [a number of synthetic lines, or a file of lines]...
 """
 
+import shutil
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 from network import river
-from timing import CRITHAB, cost_of, in_own_process
+from timing import CRITHAB, Cost, cost_of, in_own_process
 
 PROJECT = """name = "Benchmark"
 species = "redside-dace"
@@ -37,8 +38,6 @@ def write_lines(lines: int, file: Path) -> None:
 
 def seconds_to_open(page: Path) -> float:
     """Until it has been drawn. It is a local file, and any other request is aborted."""
-    import shutil
-
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -50,12 +49,21 @@ def seconds_to_open(page: Path) -> float:
         return time.perf_counter() - start
 
 
+def side_by_side(folder: Path, file: Path) -> tuple[Cost, Cost]:
+    """Ours and the script's, each into an empty folder."""
+    shutil.rmtree(out := folder / "project-results", ignore_errors=True)
+    return cost_of(*CRITHAB, "run", folder), cost_of(sys.executable, "-c", PEER, file, out / "peer.gpkg")
+
+
 def measure(given: str, folder: Path) -> None:
     file = folder / "lines.gpkg" if given.isdigit() else Path(given).resolve()
     if given.isdigit():
         in_own_process(write_lines, int(given), file)
     (folder / "project.toml").write_text(PROJECT.format(file))
-    ours, peer = cost_of(*CRITHAB, "run", folder), cost_of(sys.executable, "-c", PEER, file, folder / "peer.gpkg")
+    costs = [side_by_side(folder, file)]
+    if costs[0][0].seconds < 120:  # then the best of three is affordable
+        costs += [side_by_side(folder, file) for _ in range(2)]
+    ours, peer = map(min, zip(*costs, strict=True))
     page = folder / "project-results/map.html"
     print(f"{given}: {ours}; the script: {peer}; {ours.seconds / peer.seconds:.3g} times as long", flush=True)
     print(f"  Its map is {page.stat().st_size / 1e6:.1f} MB, and opens in {seconds_to_open(page):.1f} s", flush=True)
