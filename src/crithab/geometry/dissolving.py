@@ -82,6 +82,7 @@ def overlaid_by_tile(
     def outlines(tile: Floats) -> list[TileOutline]:
         return [outline_in_tile(area, tile) for area in overlay(*(cut_to(tile) for cut_to in clippers))]
 
+    release_memory()
     tiles = _tiles(padded(shapely.total_bounds(np.concatenate(groups)), 1), places)
     by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
     while by_area:

@@ -31,11 +31,14 @@ def riparian_strip(water: MultiPolygon, width_m: float, *, along: MultiPolygon |
     def overlay(buffers: Shapes, water: Shapes) -> list[Geometry]:
         return [shapely.difference(shapely.union_all(buffers), multipolygon(water))]
 
+    (strip,) = overlaid_by_tile(overlay, [_buffers(shore, width_m), np.array([water])], seams=[0, 0], pinhole_m2=0)
+    return strip
+
+
+def _buffers(shore: Geometry, width_m: float) -> Shapes:
     stretches, buffered = _stretches(shore), partial(shapely.buffer, distance=width_m, quad_segs=_SEGMENTS_PER_QUARTER)
     batches = (stretches[start : start + _AT_ONCE] for start in range(0, len(stretches), _AT_ONCE))
-    buffers = np.concatenate(list(in_threads(buffered, batches)))
-    (strip,) = overlaid_by_tile(overlay, [buffers, np.array([water])], seams=[0, 0], pinhole_m2=0)
-    return strip
+    return np.concatenate(list(in_threads(buffered, batches)))
 
 
 def _stretches(shore: shapely.Geometry) -> list[shapely.LineString]:

@@ -14,7 +14,7 @@ from crithab.lake.level_sums import LevelSums, Points
 from crithab.lake.squares import add_squares, over_corners
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface, interpolate
 from crithab.messages import InputError, Progress, silent
-from crithab.threads import in_threads
+from crithab.threads import in_threads, release_memory
 
 MAX_LEVELS = 100_000
 _LATTICE = 32  # nodes: a projection is worked out this far apart, and is all but linear between
@@ -61,6 +61,8 @@ def hypsometry(surface: Surface, *, step_m: float = 0.1, progress: Progress = si
         )
     levels, limit = int(bound_m / step_m) + 3, valid(surface.grid.to_grid(surface.limit))
     region = Region(limit)
+    if len(tiles) > 1:
+        release_memory()  # what the making of a large bed has freed is of no use to the threads
 
     def measured(tile: Window) -> tuple[LevelSums, float]:
         own, depth_m = LevelSums(levels), surface.depth_m[tile.slices]
