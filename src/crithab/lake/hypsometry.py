@@ -14,9 +14,10 @@ from crithab.lake.level_sums import LevelSums, Points
 from crithab.lake.squares import add_squares, over_corners
 from crithab.lake.surface import LEVEL_TOLERANCE_M, Surface, interpolate
 from crithab.messages import InputError, Progress, silent
-from crithab.threads import in_threads, release_memory
+from crithab.threads import in_threads
 
 MAX_LEVELS = 100_000
+_EDGES_AT_ONCE = 30_000  # a finely drawn shore may have a million in one tile
 _LATTICE = 32  # nodes: a projection is worked out this far apart, and is all but linear between
 
 
@@ -61,8 +62,6 @@ def hypsometry(surface: Surface, *, step_m: float = 0.1, progress: Progress = si
         )
     levels, limit = int(bound_m / step_m) + 3, valid(surface.grid.to_grid(surface.limit))
     region = Region(limit)
-    if len(tiles) > 1:
-        release_memory()  # what the making of a large bed has freed is of no use to the threads
 
     def measured(tile: Window) -> tuple[LevelSums, float]:
         own, depth_m = LevelSums(levels), surface.depth_m[tile.slices]
@@ -112,11 +111,12 @@ def _add_tile(sums: LevelSums, grid: Grid, tile: Window, depth: Floats, limit: G
         cut = squares_touched(start, end, tile.shape) & wet
         whole &= ~cut
         if cut.any():
-            along_limit = limit_edges(start, end)
-            on_limit = _add_fans(sums, grid.cut(tile), depth, along_limit.within(cut))
             _add_fans(sums, grid.cut(tile), depth, side_edges(start, end, cut))
-            corners = over_corners(np.maximum, np.where(inside, depth, 0))
-            deepest = max(on_limit, corners[cut].max(), _deepest_at(along_limit.start, depth))
+            deepest = over_corners(np.maximum, np.where(inside, depth, 0))[cut].max()
+            for first in range(0, len(start), _EDGES_AT_ONCE):
+                edges = limit_edges(start[first : first + _EDGES_AT_ONCE], end[first : first + _EDGES_AT_ONCE])
+                on_limit = _add_fans(sums, grid.cut(tile), depth, edges.within(cut))
+                deepest = max(deepest, on_limit, _deepest_at(edges.start, depth))
             _add_walls(sums, grid.cut(tile), depth, start, end)
     add_squares(sums, depth, whole, *_sides(grid, tile))
     return float(depth.max() if whole.all() else np.max(over_corners(np.maximum, depth), where=whole, initial=deepest))
