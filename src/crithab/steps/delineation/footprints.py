@@ -11,6 +11,7 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Indices, Shapes, multipolygon
+from crithab.geometry.nearest import nearest_polygon
 from crithab.messages import Notes, area, count
 from crithab.steps.assessment.assess import Assessment
 from crithab.steps.assessment.findings import Population
@@ -96,7 +97,7 @@ def stage_footprint(stage: str, environment: str, required_m2: float, by_stage: 
 def _with_fewer_anchors(overlays: Overlays, bodies: Bodies, notes: Notes) -> Overlays:
     if bodies.records.max(initial=0) <= _MOST_STARTS:
         return overlays
-    basin = shapely.STRtree(bodies.basins).query_nearest(overlays.lake_anchors, all_matches=False)[1]
+    basin = nearest_polygon(bodies.basins, overlays.lake_anchors)
     in_lake = _furthest_apart(overlays.lake_anchors, bodies.of_basin[basin])
     in_streams = _furthest_apart(overlays.stream_anchors, bodies.stretches.body[overlays.anchor_edges])
     text = f"Where a population has more, its footprints grow from the {_MOST_STARTS} records that are furthest apart."

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent
 import numpy as np
 from pyproj import CRS
 
+from crithab.geometry.polygons import padded
 from crithab.messages import level_change, sql_value
 from crithab.schema import LAYERS, Layers
 from crithab.steps.answer import CANDIDATE
@@ -114,8 +115,8 @@ def _describe(layer: Element, key: str, title: str, about: str, source: str, pro
 def _view(bounds: np.ndarray, crs: CRS) -> Iterator[Element]:
     if np.isnan(bounds).any():
         return
-    margin = _MARGIN * max(*(bounds[2:] - bounds[:2]), 200) * np.array([-1, -1, 1, 1])
-    sides = dict(zip(("xmin", "ymin", "xmax", "ymax"), map(str, bounds + margin), strict=True))
+    margin_m = _MARGIN * max(*(bounds[2:] - bounds[:2]), 200)
+    sides = dict(zip(("xmin", "ymin", "xmax", "ymax"), map(str, padded(bounds, margin_m)), strict=True))
     canvas = add_texts(Element("mapcanvas", name="theMapCanvas"), units="meters", rotation=0)
     add_texts(SubElement(canvas, "extent"), **sides)
     SubElement(canvas, "destinationsrs").append(crs_element(crs))
