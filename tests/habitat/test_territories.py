@@ -22,3 +22,17 @@ def test_dropping_sites_gives_no_ground_near_the_lines_to_another(within_m):
     offsets = within_m * np.sqrt(random.random(20_000)) * np.exp(2j * np.pi * random.random(20_000))
     xy = shapely.get_coordinates(on_lines) + np.c_[offsets.real, offsets.imag]
     assert shapely.intersects_xy(ground[owner[KDTree(sites).query(xy)[1]]], xy).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lines_that_cross_on_a_lattice_share_out_all_the_ground(seed):
+    """Many sites are then on one circle, and outlines touch themselves."""
+    random = np.random.default_rng(seed)
+    starts, steps = random.integers(0, 6, (15, 1, 2)), random.choice([-1, 1], (15, 3, 2))
+    lines = shapely.linestrings(10.0 * np.concatenate([starts, steps], axis=1).cumsum(axis=1))
+    ground = territories(lines, np.zeros(30, bool), np.full(15, 2.0)).own
+
+    window = shapely.box(-30, -30, 80, 80)
+    assert shapely.is_valid(ground).all()
+    assert shapely.area(shapely.intersection(ground, window)).sum() == pytest.approx(window.area)
+    assert shapely.union_all(ground).intersection(window).area == pytest.approx(window.area)

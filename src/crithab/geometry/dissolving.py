@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count, pairwise
 
 import numpy as np
+import pandas as pd
 import shapely
 from shapely import Geometry, MultiPolygon
 
-from crithab.geometry.arrays import Floats, Shapes
-from crithab.geometry.polygons import SPECK_M2, grown, multipolygon, padded, without_pinholes
+from crithab.geometry.arrays import Floats, Indices, Shapes
+from crithab.geometry.polygons import SPECK_M2, grown, multipolygon, padded, points_in_parts, without_pinholes
 from crithab.geometry.stitching import TileOutline, outline_in_tile, stitched
 from crithab.threads import in_threads, release_memory
 
@@ -42,6 +43,28 @@ def exact_union(shapes: Sequence[MultiPolygon]) -> MultiPolygon:
         return shapes[0]
     (area,) = overlaid_by_tile(lambda own: [shapely.union_all(own)], [np.array(shapes, object)], seams=[0])
     return area
+
+
+def unshared_polygons(area: MultiPolygon, pieces: Shapes, owner: Indices) -> dict[int, MultiPolygon]:
+    """What `dissolved` would give for each owner's pieces, taken from an area that is all the pieces joined.
+
+    An owner whose pieces touch another's is left out.
+
+    >>> pieces = shapely.box(np.array([0, 1, 5]), 0, np.array([1, 2, 6]), 1)
+    >>> list(unshared_polygons(dissolved(pieces), pieces, np.array([7, 8, 9])))
+    [9]
+    """
+    if len(owners := np.unique(owner)) == 1:
+        return {owners.item(): area}
+    polygons, (points, piece) = shapely.get_parts(area), points_in_parts(pieces)
+    # The largest polygon is slow to search, and has every point that no other has.
+    order = np.argsort(-shapely.get_num_coordinates(polygons), kind="stable")
+    other, point = shapely.STRtree(points).query(polygons[order[1:]], "intersects")
+    polygon = np.repeat(order[:1], len(points))
+    polygon[point] = order[1:][other]
+    held = pd.DataFrame({"polygon": polygon, "owner": owner[piece]}).drop_duplicates().sort_values("polygon")
+    held = held[~held.owner.isin(held.owner[held.polygon.duplicated(keep=False)])]
+    return {own: shapely.multipolygons(polygons[found]) for own, found in held.groupby("owner").polygon}
 
 
 def merged(shapes: Shapes) -> Geometry:

@@ -35,9 +35,7 @@ def belt_corridors(
             near = near[shapely.intersects(beyond, beside[1, near])]
             beside[:, near] = shapely.difference(beside[:, near], beyond)
         around = shapely.union(buffered(belts[own], strips_m[:, own]), least[:, own])
-        shares = shared_out(
-            ground.own, around.ravel(), shapely.union(beside[1], least[:, own]).ravel(), with_scraps=True
-        )
+        shares = shared_out(ground, around.ravel(), shapely.union(beside[1], least[:, own]).ravel(), with_scraps=True)
         shares = _without_pockets(shares, (2 * strips_m.max()) ** 2)
         return np.r_[shares.reshape(around.shape), [without_specks(beside[0])]]
 

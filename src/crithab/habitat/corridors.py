@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from crithab.geometry import Floats, Indices, Mask, Shapes, subtracted, without_specks
-from crithab.geometry.polygons import SEAM_M, gathered, grown, neighbourhoods, padded
-from crithab.habitat.territories import territories
+from crithab.geometry.polygons import SEAM_M, SPECK_M2, gathered, grown, neighbourhoods, padded
+from crithab.habitat.territories import Territories, territories
 from crithab.stream.network import Network
 from crithab.threads import in_threads
 
@@ -33,7 +33,7 @@ def channels(network: Network, width_m: Floats) -> Shapes:
     def channels_of(edges: Indices) -> Shapes:
         lines, reach_m = network.lines[edges], width_m[edges] / 2
         ground = territories(lines, free[:, edges].ravel(), np.maximum(2 * reach_m, 10), within_m=reach_m.max())
-        return shared_out(ground.own, buffered(lines, reach_m), _flat_ended_buffers(lines, reach_m))
+        return shared_out(ground, buffered(lines, reach_m), _flat_ended_buffers(lines, reach_m))
 
     return in_chunks(channels_of, network.lines, width_m.max() / 2)
 
@@ -88,7 +88,7 @@ def _corridors(lines: Shapes, free: Mask, width_m: Floats, strips_m: Floats, ban
     mapped = np.broadcast_to(~shapely.is_missing(banks), around.shape)
     around[mapped] = buffered(np.broadcast_to(banks, around.shape)[mapped], strips_m[mapped])
     beside[mapped] = shapely.MultiPolygon() if is_split else subtracted(around[mapped], ground.beyond)
-    return shared_out(ground.own, around.ravel(), beside.ravel()).reshape(around.shape)
+    return shared_out(ground, around.ravel(), beside.ravel()).reshape(around.shape)
 
 
 def in_chunks(shapes_of: Callable[[Indices], Shapes], lines: Shapes, reach_m: float) -> Shapes:
@@ -113,19 +113,28 @@ def _flat_ended_buffers(lines: Shapes, distance_m: Floats, *, single_sided: bool
     )
 
 
-def shared_out(territory: Shapes, around: Shapes, beside: Shapes, *, with_scraps: bool = False) -> Shapes:
+def shared_out(ground: Territories, around: Shapes, beside: Shapes, *, with_scraps: bool = False) -> Shapes:
     """Buffers that do not overlap, one for each edge.
 
     Each takes its round buffer, `around`, within its territory, and then any of its flat-ended one, `beside`, that is
     still free. Pieces that touch nothing are dropped, unless `with_scraps` is set.
     """
-    nearest = without_specks(shapely.intersection(around, territory))
-    unclaimed = subtracted(without_specks(shapely.difference(beside, grown(territory))), nearest)
-    # A square-ended buffer of a short, bent line can throw off scraps that touch nothing.
-    parts, owner = shapely.get_parts(subtracted(unclaimed, unclaimed, earlier_only=True), return_index=True)
-    attached = np.unique(shapely.STRtree(nearest).query(parts, "dwithin", 2 * SEAM_M)[0])
-    attached = np.arange(len(parts)) if with_scraps else attached
-    unclaimed = gathered(parts[attached], owner[attached], len(nearest))
-    has_more = ~shapely.is_empty(unclaimed)
-    nearest[has_more] = without_specks(shapely.union(nearest[has_more], grown(unclaimed[has_more], 2)))
-    return nearest
+    shares = without_specks(shapely.intersection(around, ground.own))
+    claimants = np.flatnonzero(_free_area_m2(ground, around, beside) > SPECK_M2)
+    free = subtracted(without_specks(shapely.difference(beside[claimants], grown(ground.own[claimants]))), shares)
+    parts, claim = shapely.get_parts(subtracted(free, free, earlier_only=True), return_index=True)
+    if not with_scraps:  # a square-ended buffer of a short, bent line can throw off scraps that touch nothing
+        attached = np.unique(shapely.STRtree(shares).query(parts, "dwithin", 2 * SEAM_M)[0])
+        parts, claim = parts[attached], claim[attached]
+    gainers, gain = np.unique(claimants[claim], return_inverse=True)
+    shares[gainers] = without_specks(shapely.union(shares[gainers], grown(gathered(parts, gain, len(gainers)), 2)))
+    return shares
+
+
+def _free_area_m2(ground: Territories, around: Shapes, beside: Shapes) -> Floats:
+    """How much of each edge's `beside` is on other ground that its owner can't reach. Most edges have none."""
+    unreached = np.r_[shapely.difference(ground.own, around), ground.beyond]
+    owner, edge = shapely.STRtree(beside).query(unreached, "intersects")
+    owner, edge = owner[owner != edge], edge[owner != edge]
+    area_m2 = shapely.area(shapely.intersection(beside[edge], unreached[owner]))
+    return np.bincount(edge, area_m2, len(beside)).astype(float)

@@ -82,18 +82,35 @@ def _cells(xy: Floats, owner: Indices, margin_m: float) -> Shapes:
     mesh = Delaunay(np.r_[xy - middle, corners])
     # A triangle's plane gives the centre of its circle, and gives just the same for all the triangles of one circle.
     centres = (middle - mesh.equations[:, :2] / (2 * mesh.paraboloid_scale * mesh.equations[:, 2:3])).round(8)
-    owned = np.r_[owner, np.full(4, owners)][mesh.simplices]
-    sides = np.stack([np.roll(owned, 1, axis=1), np.roll(owned, 2, axis=1)])
-    between = (sides[0] != sides[1]) & (mesh.neighbors > np.arange(len(owned))[:, None])
-    ends = centres[np.column_stack([np.nonzero(between)[0], mesh.neighbors[between]])]
-    is_long = (ends[:, 0] != ends[:, 1]).any(axis=1)
-    side = sides[:, between][:, is_long].ravel()
-    order = np.argsort(side, kind="stable")
-    ridges = np.tile(ends[is_long], (2, 1, 1))[order].reshape(-1, 2)
-    offsets = np.arange(0, len(ridges) + 1, 2), np.searchsorted(side[order], np.arange(owners + 2))
-    outlines = shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, ridges, offsets)[:owners]
-    cells = shapely.build_area(shapely.line_merge(outlines))
-    # Rounding can make a cell's outline cross itself where several cells meet.
-    broken = ~shapely.is_valid(cells) | shapely.is_empty(cells)
-    cells[broken] = shapely.build_area(shapely.node(outlines[broken]))
-    return cells
+    triangle, ring, ring_owner = _rings(mesh, np.r_[owner, np.full(4, owners)][mesh.simplices], owners)
+    rings = shapely.remove_repeated_points(shapely.linestrings(centres[triangle], indices=ring))
+    outlines = shapely.multilinestrings(rings, indices=ring_owner, out=np.full(owners, shapely.MultiLineString()))
+    # Where several cells meet, an outline can touch itself, and rounding can make it cross itself.
+    tangled = ~shapely.is_simple(outlines)
+    outlines[tangled] = shapely.node(outlines[tangled])
+    return shapely.build_area(outlines)
+
+
+def _rings(mesh: Delaunay, owned: Indices, owners: int) -> tuple[Indices, Indices, Indices]:
+    """The triangles in turn round each owner's sites, the closed ring that each is in, and each ring's owner.
+
+    `owned` has the owner of each triangle's corners, which run anticlockwise. A ring leaves a triangle by the side on
+    which a corner of its owner's is followed by another's, and there is just one such side.
+    """
+    triangle, corner = np.nonzero((owned != np.roll(owned, -1, axis=1)) & (owned < owners))
+    owner, steps = owned[triangle, corner], np.arange(len(triangle))
+    order = np.argsort(key := owner * len(owned) + triangle)
+    key, triangle, corner, owner = key[order], triangle[order], corner[order], owner[order]
+    following = np.searchsorted(key, owner * len(owned) + mesh.neighbors[triangle, corner - 1])
+    # Each pass looks twice as far ahead for the ring's lowest step, and notes how far off that is.
+    first, distance, stride = steps, np.zeros_like(steps), 1
+    while (is_lower := first[following] < first).any():
+        first, distance = (
+            np.minimum(first, first[following]),
+            np.where(is_lower, distance[following] + stride, distance),
+        )
+        following, stride = following[following], 2 * stride
+    starts, ring = np.unique(first, return_inverse=True)
+    ring, distance = np.r_[ring, np.arange(len(starts))], np.r_[distance, np.full(len(starts), len(steps))]
+    order = np.lexsort((distance, ring))
+    return triangle[np.r_[steps, starts][order]], ring[order], owner[starts]

@@ -1,6 +1,6 @@
 """The layers of a study. Each is built here from the steps' values, and nothing changes it afterward."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
+from crithab.geometry import dissolved
+from crithab.geometry.dissolving import unshared_polygons
 from crithab.lake.hypsometry import shoreline_development
 from crithab.messages import Notes
 from crithab.schema import LAYERS, Rows
@@ -140,8 +142,7 @@ def assessment_rows(assessment: Assessment) -> NamedRows:
 
 def _population_rows(study: Study, assessment: Assessment) -> NamedRows:
     populations, rows = assessment.populations, []
-    critical = shapely.get_parts((study.proposal and study.proposal.water_in("river")) or shapely.MultiPolygon())
-    waters = study.habitats.water_of([own.body for own in populations], assessment.standards, critical)
+    waters = _waters(study, [own.body for own in populations], assessment.standards)
     for number, (own, water) in enumerate(zip(populations, waters, strict=True), 1):
         row = {key: getattr(own, key) for key in ("outcome", "available_m2", "required_m2", "required_low_m2")}
         row["required_high_m2"] = own.required_high_m2 if own.required_high_m2 < np.inf else None
@@ -153,6 +154,18 @@ def _population_rows(study: Study, assessment: Assessment) -> NamedRows:
         rows.append(row)
     if rows:
         yield "populations", rows
+
+
+def _waters(study: Study, bodies: Sequence[int], environments: Iterable[str]) -> Iterator[shapely.MultiPolygon]:
+    """Each body of water as one shape. If it is just some critical channels, the proposal has joined them already."""
+    channels, body, joined = np.empty(0, object), np.empty(0, int), {}
+    if (proposal := study.proposal) and proposal.reaches and study.streams and (water := proposal.joined_channels):
+        channels = proposal.channels
+        body = study.habitats.bodies.stretches.body[proposal.reaches.critical[study.streams.reach]]
+        joined = unshared_polygons(water, channels, body)
+    for own, pieces in zip(bodies, study.habitats.water_of(bodies, environments), strict=True):
+        is_joined = own in joined and len(pieces) > 1 and np.array_equal(pieces, channels[body == own])
+        yield joined[own] if is_joined else dissolved(pieces)
 
 
 def _lake_in_study(study: Study) -> dict[str, object]:

@@ -58,6 +58,7 @@ def adjusted(proposal: Proposal, drawn: Sequence[Drawn], waters: Waters, notes: 
         reaches=reaches,
         water=water,
         channels=channels,
+        extents=[own.geometry for own in components],
         adjustments=_effects(drawn, ruled, gained, union([lakes, rivers]), notes, in_batch=in_batch),
     )
 

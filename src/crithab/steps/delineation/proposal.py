@@ -11,7 +11,7 @@ import shapely
 from shapely import Geometry, MultiPolygon
 
 from crithab.geometry import Shapes, dissolved, subtracted
-from crithab.geometry.dissolving import exact_union, merged, overlaid_by_tile
+from crithab.geometry.dissolving import merged, overlaid_by_tile
 from crithab.geometry.polygons import without_pinholes
 from crithab.habitat.buffers import riparian_strip
 from crithab.messages import Notes
@@ -42,7 +42,7 @@ class Adjusted(NamedTuple):
 @dataclass(frozen=True)
 class Proposal:
     """`strips` are the riparian components in detail, by reach and bank. `channels` are the aquatic one's in the
-    streams, for each critical edge."""
+    streams, for each critical edge. `extents` cover just what the components do, in as few shapes as are to hand."""
 
     rule: str
     components: Sequence[Component]
@@ -52,20 +52,17 @@ class Proposal:
     water: ProposedWater
     channels: Shapes
     meander_belt: MultiPolygon
+    extents: Sequence[MultiPolygon]
     adjustments: Sequence[Adjusted] = ()
-    _in_streams: MultiPolygon | None = None  # their two components as one
 
     @property
     def area_m2(self) -> float:
         return sum(own.geometry.area for own in self.components)
 
     @property
-    def whole(self) -> MultiPolygon:
-        """The components as one shape."""
-        shapes = [own.geometry for own in self.components]
-        if self._in_streams is not None and not self.adjustments:
-            shapes = [self._in_streams, *(own.geometry for own in self.components if own.environment == "lake")]
-        return exact_union(shapes)
+    def joined_channels(self) -> MultiPolygon | None:
+        """The streams' aquatic component, if neither a lake nor a hand-drawn polygon has had a part in its shape."""
+        return self.water_in("river") if self.water.lake_water.is_empty and not self.adjustments else None
 
     def water_in(self, environment: str) -> MultiPolygon | None:
         return next((own.geometry for own in self.components if own[:2] == (environment, "aquatic")), None)
@@ -91,7 +88,7 @@ def delineate(rule: str, settings: Delineation, waters: Waters, notes: Notes) ->
         riparian.append(Component(MeasuredLake.environment, "riparian", strip))
         strips.append(pd.DataFrame({"width_m": [width_m], "geometry": [strip]}))
         taken = np.append(taken, strip)
-    in_streams = None
+    extents = [own.geometry for own in (*aquatic, *riparian) if own.geometry.area > 0]
     if streams and edges.any():
         rows, belt = stream_strips(settings, streams, edges, critical.whole_lakes, notes)
         land = on_land(rows.geometry.to_numpy(object), taken, streams)
@@ -100,14 +97,13 @@ def delineate(rule: str, settings: Delineation, waters: Waters, notes: Notes) ->
         aquatic.append(Component(streams.environment, "aquatic", river_water))
         riparian.append(Component(streams.environment, "riparian", strip))
         strips.append(rows.assign(geometry=land))
+        extents.insert(0, in_streams)
     components = [own for own in (*aquatic, *riparian) if own.geometry.area > 0]
     has_whole_lake = bool(waters.lake and critical.whole_lakes[0])
     reaches = critical.reaches.critical if critical.reaches else None
     water = ProposedWater(critical.lake_water, has_whole_lake, reaches, critical.left_out)
     every_strip = pd.concat(strips, ignore_index=True)
-    return Proposal(
-        rule, components, every_strip, critical.buffers, critical.reaches, water, channels, belt, (), in_streams
-    )
+    return Proposal(rule, components, every_strip, critical.buffers, critical.reaches, water, channels, belt, extents)
 
 
 def _along_streams(

@@ -10,8 +10,9 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import Indices, Shapes, dissolved, multipolygon, subtracted
+from crithab.geometry.dissolving import exact_union, unshared_polygons
 from crithab.geometry.nearest import nearest_polygon
-from crithab.geometry.polygons import grown, points_in_parts
+from crithab.geometry.polygons import grown
 from crithab.habitat.buffers import riparian_strip
 from crithab.steps.delineation.proposal import Proposal
 from crithab.steps.delineation.unit_points import channel_ends, corner_points
@@ -129,9 +130,9 @@ def _lake_strips(proposal: Proposal, in_lakes: pd.DataFrame) -> dict[int, MultiP
 
 def _shapes(proposal: Proposal, water: pd.DataFrame, lake_strips: Mapping[int, MultiPolygon]) -> Shapes:
     """Most units are whole parts of the proposal. Those that adjoin another are put together from their pieces."""
-    if water.unit.max() == 1:
-        return np.array([proposal.whole])
-    parts = shapely.get_parts(proposal.whole)
+    whole, units = exact_union(proposal.extents), np.arange(1, water.unit.max() + 1)
+    if len(units) == 1:
+        return np.array([whole])
     strips = proposal.strips.reindex(columns=["reach_id", "geometry"]).dropna()
     of_reach = water.dropna(subset="reach_id").groupby("reach_id").unit.first()
     strips = strips[strips.reach_id.isin(of_reach.index)]
@@ -139,18 +140,13 @@ def _shapes(proposal: Proposal, water: pd.DataFrame, lake_strips: Mapping[int, M
     pieces = np.array([*water.geometry, *strips.geometry, *lake_strips.values()], object)
     if proposal.adjustments:  # what is left over goes with the nearest water
         # The proposal reaches four seams past its pieces. Such a hairline would join what is left over to other water.
-        loose = shapely.get_parts(subtracted(parts, grown(pieces, 5)))
+        loose = shapely.get_parts(subtracted(shapely.get_parts(whole), grown(pieces, 5)))
         nearest = shapely.STRtree(water.geometry.to_numpy()).query_nearest(loose, all_matches=False)[1]
         pieces, owner = np.r_[pieces, grown(loose, 4)], np.r_[owner, water.unit.to_numpy()[nearest]]
-    points, piece = points_in_parts(pieces)
-    part, inside = shapely.STRtree(points).query(parts, "intersects")
-    held = pd.DataFrame({"part": part, "unit": owner[piece[inside]]}).drop_duplicates()
-    adjoining = set(held.unit[held.part.duplicated(keep=False)])
-    shapes = np.full(water.unit.max(), MultiPolygon(), object)
-    for unit, own in held.groupby("unit").part:
-        shapes[unit - 1] = dissolved(pieces[owner == unit]) if unit in adjoining else multipolygon(parts[own])
-    shared = np.array(sorted(adjoining), int) - 1
-    shapes[shared] = subtracted(shapes[shared], shapes[shared], earlier_only=True)
+    apart = unshared_polygons(whole, pieces, owner)
+    shapes = np.array([apart[unit] if unit in apart else dissolved(pieces[owner == unit]) for unit in units], object)
+    adjoins = ~np.isin(units, list(apart))
+    shapes[adjoins] = subtracted(shapes[adjoins], shapes[adjoins], earlier_only=True)
     return shapes
 
 

@@ -6,18 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from shapely import MultiPolygon
 
-from crithab.geometry import Shapes, dissolved, multipolygon
-from crithab.geometry.polygons import SEAM_M
+from crithab.geometry import Shapes
 from crithab.messages import Notes
 from crithab.project import HabitatRule
 from crithab.steps.habitat.bodies import Bodies
 from crithab.steps.habitat.interface import Habitat
 from crithab.steps.habitat.site import Site
-
-_MANY_PIECES = 200
 
 
 class HabitatArea(NamedTuple):
@@ -49,24 +45,14 @@ class Habitats:
     def sites(self) -> list[Site]:
         return [habitat.site for habitat in self.by_environment.values()]
 
-    def water_of(self, bodies: Sequence[int], environments: Iterable[str], known: Shapes) -> list[MultiPolygon]:
-        """The whole of each of some bodies of water, in some environments.
-
-        `known` are polygons that have been joined from such water already. They are used if they are just a body's.
-        """
+    def water_of(self, bodies: Sequence[int], environments: Iterable[str]) -> Iterator[Shapes]:
+        """The whole of each of some bodies of water, in some environments, in pieces that do not overlap."""
         habitats = [self.by_environment[environment] for environment in environments]
         patches = [habitat.site.patches_by_body() for habitat in habitats]
-
-        def whole(body: int) -> MultiPolygon:
-            pieces = [own.water_of(found[body]) for own, found in zip(habitats, patches, strict=True) if body in found]
-            if len(water := np.concatenate(pieces)) > _MANY_PIECES:
-                inside = shapely.STRtree(shapely.point_on_surface(water))
-                joined = multipolygon(known[np.unique(inside.query(known, "contains")[0])])
-                if abs(joined.area - shapely.area(water).sum()) < 5 * SEAM_M * joined.length:
-                    return joined
-            return dissolved(water)
-
-        return [whole(body) for body in bodies]
+        for body in bodies:
+            yield np.concatenate(
+                [own.water_of(found[body]) for own, found in zip(habitats, patches, strict=True) if body in found]
+            )
 
 
 def map_habitats(
