@@ -129,12 +129,21 @@ def _differences(shapes: Shapes, others: Shapes, index: shapely.STRtree, *, earl
     shape, other = index.query(shapes, "intersects")
     if earlier_only:
         shape, other = shape[other < shape], other[other < shape]
-    used, other = np.unique(other, return_inverse=True)
-    shapes, cutters = shapes.copy(), grown(others[used])
-    turn = np.arange(len(shape)) - np.searchsorted(shape, shape)
-    for now in (turn == number for number in range(turn.max(initial=-1) + 1)):
+    # Once the one that overlaps it most is cut out, a shape is often clear of those that only touched that.
+    order = np.lexsort((-_boxes_overlap_m2(shapes[shape], others[other]), shape))
+    used, other = np.unique(other[order], return_inverse=True)
+    shapes, others, shape = shapes.copy(), others[used], shape[order]
+    cutters, turn = grown(others), np.arange(len(shape)) - np.searchsorted(shape, shape)
+    for number in range(turn.max(initial=-1) + 1):
+        now = np.flatnonzero(turn == number)
+        now = now[shapely.intersects(shapes[shape[now]], others[other[now]])] if number else now
         shapes[shape[now]] = shapely.difference(shapes[shape[now]], cutters[other[now]])
     return without_specks(shapes)
+
+
+def _boxes_overlap_m2(these: Shapes, those: Shapes) -> Floats:
+    first, second = shapely.bounds(these), shapely.bounds(those)
+    return (np.minimum(first[:, 2:], second[:, 2:]) - np.maximum(first[:, :2], second[:, :2])).prod(axis=1)
 
 
 def points_in_parts(shapes: Shapes) -> tuple[Shapes, Indices]:

@@ -8,7 +8,6 @@ import shapely
 from shapely import Geometry
 
 from crithab.geometry import Floats, Grid, Region, Window, edges_of, valid
-from crithab.geometry.grid import greatest
 from crithab.lake.cut_squares import Edges, limit_edges, side_edges, squares_touched
 from crithab.lake.level_sums import LevelSums, Points
 from crithab.lake.squares import add_squares, over_corners
@@ -55,23 +54,21 @@ class Hypsometry:
 def hypsometry(surface: Surface, *, step_m: float = 0.1, progress: Progress = silent) -> Hypsometry:
     """Measure the surface every `step_m`, from the shore to the first level at or below the deepest point."""
     tiles = Window.whole(surface.grid.shape).tiles(shared_edges=True)
-    bound_m = greatest(surface.depth_m)
-    if bound_m / step_m > MAX_LEVELS:
-        raise InputError(
-            f"a step of {step_m:g} m makes more than {MAX_LEVELS:,} levels in {bound_m:.0f} m. Use a larger step."
-        )
-    levels, limit = int(bound_m / step_m) + 3, valid(surface.grid.to_grid(surface.limit))
-    region = Region(limit)
+    region = Region(limit := valid(surface.grid.to_grid(surface.limit)))
 
     def measured(tile: Window) -> tuple[LevelSums, float]:
-        own, depth_m = LevelSums(levels), surface.depth_m[tile.slices]
-        if depth_m.max() <= 0:
-            return own, 0.0
-        steps = np.add(depth_m, LEVEL_TOLERANCE_M, dtype=float)
+        depth_m = surface.depth_m[tile.slices]
+        if (bound_m := float(depth_m.max())) <= 0:
+            return LevelSums(0), 0.0
+        if bound_m / step_m > MAX_LEVELS:
+            raise InputError(
+                f"a step of {step_m:g} m makes more than {MAX_LEVELS:,} levels in {bound_m:.0f} m. Use a larger step."
+            )
+        own, steps = LevelSums(int(bound_m / step_m) + 3), np.add(depth_m, LEVEL_TOLERANCE_M, dtype=float)
         steps /= step_m
         return own, _add_tile(own, surface.grid, tile, steps, limit, region)
 
-    sums, deepest = LevelSums(levels), 0.0
+    sums, deepest = LevelSums(MAX_LEVELS + 3), 0.0
     for own, own_deepest in in_threads(measured, progress(tiles, "Measuring the hypsometry")):
         sums.add(own)
         deepest = max(deepest, own_deepest)

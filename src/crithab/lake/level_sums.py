@@ -22,9 +22,9 @@ class LevelSums:
         self.area, self.volume, self.length = np.zeros((3, levels))
 
     def add(self, other: "LevelSums") -> None:
-        self.area += other.area
-        self.volume += other.volume
-        self.length += other.length
+        """Add sums that have no more levels."""
+        for total, own in ((self.area, other.area), (self.volume, other.volume), (self.length, other.length)):
+            total[: len(own)] += own
 
     def add_full(self, area: Floats, volume: Floats, *, stop: Levels) -> None:
         """Add areas that count in full at each level before `stop`. `volume` is the water over them, up to level 0."""

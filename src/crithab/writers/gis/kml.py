@@ -10,7 +10,7 @@ from crithab.schema import LAYERS, Layers
 from crithab.steps.answer import CANDIDATE
 from crithab.writers.map_layers import GROUPS, starts_on
 from crithab.writers.symbols import Symbol, rgb, symbology
-from crithab.writers.web.text import popup
+from crithab.writers.web.popups import layer_popups
 from crithab.writers.xml_text import add_texts, xml_text
 
 
@@ -23,14 +23,15 @@ def kml(layers: Layers, *, title: str) -> str:
     for name in (name for names in GROUPS.values() for name in names if len(layers.get(name, ()))):
         declared, layer, shown = LAYERS[name], layers[name].to_crs(4326), int(starts_on(name, layers))
         folders.append(folder := add_texts(Element("Folder"), name=declared.title, visibility=shown))
-        for row, symbol in zip(layer.to_dict("records"), symbology(name, layer).of(layer), strict=True):
+        symbols, balloons = symbology(name, layer).of(layer), layer_popups(declared, layer).laid_out()
+        for row, symbol, balloon in zip(layer.to_dict("records"), symbols, balloons, strict=True):
             shape = row.pop("geometry")
             values = {key: str(value) for key, value in row.items() if not pd.isna(value)}
             mark = add_texts(
                 SubElement(folder, "Placemark"),
                 name=values.get(declared.key, "" if symbol.shape == "point" else symbol.label),
                 visibility=shown,
-                description=popup(declared, row),
+                description=balloon,
                 styleUrl="#" + styles.setdefault(symbol, f"style{len(styles)}"),
             )
             data = SubElement(mark, "ExtendedData")

@@ -106,9 +106,8 @@ def _path_and_points(shapes: Shapes, symbol: Symbol, frame: _Frame) -> tuple[str
         if shown.sum() <= _MOST_VERTICES:
             break
         step *= 2
-    numbers = np.where(starts[:, None], snapped, moves)[shown].tolist()
-    steps = (f"M{x} {y}l" if start else f"{x} {y} " for start, (x, y) in zip(starts[shown], numbers, strict=True))
-    return "".join(steps), specks
+    steps = "".join(np.array(["%d %d ", "M%d %dl"], object)[starts[shown].astype(int)])
+    return steps % tuple(np.where(starts[:, None], snapped, moves)[shown].ravel().tolist()), specks
 
 
 def _is_out_of_sight(shapes: Shapes, frame: _Frame) -> Mask:

@@ -86,7 +86,7 @@ def _areas(corners: pd.DataFrame) -> Iterator[dict[str, object]]:
 
 def _channels(ends: pd.DataFrame, language: Language) -> Iterator[dict[str, object]]:
     """A row for each end."""
-    for end in ends.itertuples():
+    for end in ends.drop(columns="geometry").astype(object).itertuples():  # plain columns are several times quicker
         place = "" if pd.isna(end.place) else end.place
         yield {
             "Unit": end.unit_id,

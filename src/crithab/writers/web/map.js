@@ -50,6 +50,11 @@ function crithabFinish(map, control, page) {
     legend.querySelector("div").innerHTML = headings.map((text) => `<h2>${text}</h2>${under(text).join("")}`).join("");
   }
 
+  function popup([heading, ...values], labels) {
+    const rows = values.map((value, at) => (value === null ? "" : `<tr><th>${labels[at]}</th><td>${value}</td></tr>`));
+    return `<h2>${heading}</h2><table>${rows.join("")}</table>`;
+  }
+
   function addHatching(shapes) {
     const fills = new Set(shapes.map((shape) => /^url\(#(\w+)\)$/.exec(shape.options.fillColor)?.[1]).filter(Boolean));
     const tile = 'width="10" height="99" patternUnits="userSpaceOnUse" patternTransform="rotate(45)"';
@@ -114,7 +119,7 @@ function crithabFinish(map, control, page) {
 
   for (const entry of page.layers) {
     const size = { minWidth: 200, maxWidth: Math.min(320, map.getSize().x - 70), maxHeight: 0.6 * map.getSize().y };
-    entry.layer.bindPopup((shape) => shape.feature.properties.popup, size);
+    entry.layer.bindPopup((shape) => popup(shape.feature.properties.popup, entry.labels), size);
     entry.shapes = entry.layer.getLayers();
     for (const shape of entry.shapes.filter((own) => own.feature.properties.label)) {
       const { label, labelAt, labelClass } = shape.feature.properties;

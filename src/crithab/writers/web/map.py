@@ -3,7 +3,7 @@
 import base64
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ from crithab.schema import LAYERS, Layers
 from crithab.writers.map_layers import LEVELS, MOST_NAMED, MapLayer, map_layers, site_bounds
 from crithab.writers.symbols import CLOSE_UP_M, Symbol
 from crithab.writers.web.generalisation import for_display
-from crithab.writers.web.text import Panel, escaped, legend_entry, panel_html, popup
+from crithab.writers.web.popups import map_popups
+from crithab.writers.web.text import Panel, escaped, legend_entry, panel_html
 from crithab.writers.web.thinning import thinned
 
 _MOST_WRITTEN = 150
@@ -42,17 +43,16 @@ def web_map(layers: Layers, panel: Panel) -> folium.Map:
         [frame, *(shape for map_layer in shown for shape in map_layer.rows.geometry)], shown[0].rows.crs
     )
     corners = np.array(box["coordinates"])
-    remaining = iter(shapes)
-    overlays = [_overlay(map_layer, remaining).add_to(page) for map_layer in shown]
+    remaining, entries = iter(shapes), []
+    for map_layer in shown:
+        labels, words = map_popups(map_layer)
+        overlay = _overlay(map_layer, remaining, words).add_to(page)
+        entries.append(f"{{layer: {overlay.get_name()}, ...{json.dumps(_entry(map_layer) | {'labels': labels})}}}")
     control = folium.LayerControl(autoZIndex=False).add_to(page)
 
-    entries = ", ".join(
-        f"{{layer: {overlay.get_name()}, ...{json.dumps(_entry(map_layer))}}}"
-        for overlay, map_layer in zip(overlays, shown, strict=True)
-    )
     heading = json.dumps(panel_html(panel))
     bounds = [corners.min(axis=0)[::-1].tolist(), corners.max(axis=0)[::-1].tolist()]
-    settings = f"{{heading: {heading}, bounds: {bounds}, layers: [{entries}]}}"
+    settings = f"{{heading: {heading}, bounds: {bounds}, layers: [{', '.join(entries)}]}}"
     script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     _Script(f"{script}\ncrithabFinish({page.get_name()}, {control.get_name()}, {settings});").add_to(page)
     return page
@@ -76,39 +76,37 @@ def _at_each_level(map_layer: MapLayer, layers: Layers) -> MapLayer:
     return replace(map_layer, rows=rows, symbols=map_layer.symbols[:1] * len(rows))
 
 
-def _properties(map_layer: MapLayer, row: Mapping[str, Any], symbol: Symbol) -> dict[str, object]:
-    if len(row) == 1 and LAYERS[map_layer.layer].fields:  # many features as one
-        about = f"<h2>{escaped(symbol.label)}</h2>There are too many to show each one's values. They are in QGIS."
-        return {"popup": about, "style": _leaflet_style(symbol)}
-    level_m = row.get("level_change_m", np.nan) if map_layer.layer == "habitat" else np.nan
-    declared = LAYERS["water_level_areas" if abs(level_m) > 0 else map_layer.layer]
-    return {
-        "popup": popup(declared, row),
-        "style": _leaflet_style(symbol),
-        **({} if np.isnan(level_m) else {"level": level_m}),
-        **({"label": escaped(row[declared.key])} if declared.key and symbol.shape == "point" else {}),
-        **_written_name(row, map_layer),
-    }
+def _labels(map_layer: MapLayer) -> Iterator[tuple[int, dict[str, object]]]:
+    """By row. A point is named when the pointer is over it, and units, places and roads always, if they are few."""
+    layer, rows, key = map_layer.layer, map_layer.rows, LAYERS[map_layer.layer].key
+    if key not in rows:
+        return
+    for at, (name, shape, symbol) in enumerate(
+        zip(rows[key], rows.geometry.to_numpy(), map_layer.symbols, strict=True)
+    ):
+        if layer == "units" and name <= MOST_NAMED:
+            yield at, _written(f"Unit {name}", shape.point_on_surface(), map_layer)
+        elif layer in ("places", "roads") and len(rows) <= _MOST_WRITTEN and not pd.isna(name):
+            yield at, _written(name, shape.interpolate(0.4, normalized=True) if shape.length else shape, map_layer)
+        elif symbol.shape == "point":
+            yield at, {"label": escaped(name)}
 
 
-def _written_name(row: Mapping[str, Any], map_layer: MapLayer) -> dict[str, object]:
-    """Units, places and roads are named on the map itself, if they are few."""
-    layer, shape = map_layer.layer, row["geometry"]
-    if layer == "units" and row["unit_id"] <= MOST_NAMED:
-        name, place = f"Unit {row['unit_id']}", shape.point_on_surface()
-    elif layer in ("places", "roads") and len(map_layer.rows) <= _MOST_WRITTEN and not pd.isna(row[LAYERS[layer].key]):
-        name, place = row[LAYERS[layer].key], shape.interpolate(0.4, normalized=True) if shape.length else shape
-    else:
-        return {}
+def _written(name: str, place: shapely.Point, map_layer: MapLayer) -> dict[str, object]:
     (shown,) = for_display([place], map_layer.rows.crs)
-    return {"label": escaped(name), "labelAt": shown["coordinates"][0][::-1], "labelClass": f"crithab-{layer}"}
+    at = shown["coordinates"][0][::-1]
+    return {"label": escaped(name), "labelAt": at, "labelClass": f"crithab-{map_layer.layer}"}
 
 
-def _overlay(map_layer: MapLayer, shapes: Iterator[dict[str, Any]]) -> folium.GeoJson:
-    features = [
-        {"type": "Feature", "geometry": next(shapes), "properties": _properties(map_layer, row, symbol)}
-        for row, symbol in zip(map_layer.rows.to_dict("records"), map_layer.symbols, strict=True)
-    ]
+def _overlay(map_layer: MapLayer, shapes: Iterator[dict[str, Any]], words: Sequence[object]) -> folium.GeoJson:
+    styles = {symbol: _leaflet_style(symbol) for symbol in map_layer.legend}
+    properties = [{"popup": own, "style": styles[symbol]} for own, symbol in zip(words, map_layer.symbols, strict=True)]
+    for at, label in _labels(map_layer):
+        properties[at] |= label
+    if map_layer.layer == "habitat" and "level_change_m" in map_layer.rows:
+        for at, level_m in map_layer.rows.level_change_m.reset_index(drop=True).dropna().items():
+            properties[at]["level"] = level_m
+    features = [{"type": "Feature", "geometry": next(shapes), "properties": own} for own in properties]
     return _GeoJson(
         {"type": "FeatureCollection", "features": features},
         name=escaped(map_layer.name),

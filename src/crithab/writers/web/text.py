@@ -1,22 +1,17 @@
 """The words on the web map and in a notebook, as HTML in which users' text stays text."""
 
 import html
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from itertools import starmap
-from typing import Any, NamedTuple
-
-import pandas as pd
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from crithab.messages import phrasing
 from crithab.project.output import Basemap
-from crithab.schema import Layer, Layers
+from crithab.schema import Layers
 from crithab.steps.answer import Answer
 from crithab.writers.symbols import Symbol
 
 # Folium passes its output through Jinja again, and puts some of it in JavaScript strings and template literals.
 _INERT = {ord(character): f"&#{ord(character)};" for character in "{}`$\\"}
-_IN_HEADING = {"depth_min_m", "depth_max_m"}
 
 
 class Panel(NamedTuple):
@@ -35,15 +30,6 @@ def escaped(text: object) -> str:
     '&lt;b&gt;&#123;&#123;x&#125;&#125;'
     """
     return html.escape(str(text)).translate(_INERT)
-
-
-def popup(layer: Layer, row: Mapping[str, Any]) -> str:
-    key = layer.key
-    heading = f"{layer.title}: {row[key]}" if key and not pd.isna(row[key]) else layer.title
-    shown = (field for field in layer.fields if field.name not in (key, *_IN_HEADING) and not pd.isna(row[field.name]))
-    if layer.name != "lake" and str(row.get("bathymetry_source")) != "modelled":
-        shown = (field for field in shown if field.name != "bathymetry_source")
-    return f"<h2>{escaped(heading)}</h2>" + _table([(field.label, field.worded(row[field.name])) for field in shown])
 
 
 def panel_html(panel: Panel, *, heading: str = "h1") -> str:
@@ -71,14 +57,14 @@ def legend_entry(symbol: Symbol) -> str:
     return f'<div><i class="{symbol.shape}" style="{symbol.css}"></i>{escaped(symbol.label)}</div>'
 
 
+def table_html(rows: Iterable[tuple[str, str]]) -> str:
+    """From names and values that are HTML already."""
+    return "<table>" + "".join(f"<tr><th>{name}</th><td>{value}</td></tr>" for name, value in rows) + "</table>"
+
+
 def _list(items: Sequence[str]) -> str:
     return "<ul>" + "".join(f"<li>{escaped(item)}</li>" for item in items) + "</ul>"
 
 
 def _table(rows: Sequence[tuple[str, str]]) -> str:
-    return f"<table>{''.join(starmap(_table_row, rows))}</table>"
-
-
-@lru_cache(1000)  # most are the same in every popup of a layer
-def _table_row(name: str, value: str) -> str:
-    return f"<tr><th>{escaped(name)}</th><td>{escaped(value)}</td></tr>"
+    return table_html((escaped(name), escaped(value)) for name, value in rows)

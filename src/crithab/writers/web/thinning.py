@@ -9,7 +9,7 @@ import shapely
 from crithab.writers.map_layers import MapLayer
 from crithab.writers.web.generalisation import lightened
 
-MOST_FEATURES = 6_000  # at about a kilobyte each, with their popups
+MOST_FEATURES = 6_000  # more are slow to draw
 MOST_PARTS = 40_000  # of one layer
 
 
