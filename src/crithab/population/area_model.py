@@ -102,19 +102,9 @@ class AreaModel:
 
     def equilibrium(self, supply_m2: ByStage) -> Numbers:
         """The numbers that a supply holds steady: zero if the population can't replace itself."""
-        varied = {name: own for name in ("eggs", *_SURVIVALS, *_AREAS) if np.ndim(own := getattr(self, name))}
-        supply = [checked(f"the {stage} supply", area_m2) for stage, area_m2 in supply_m2._asdict().items()]
-
-        def surplus(log_one_plus: Floats, *arrays: Floats) -> Floats:
-            # The root finder drops the elements that it has solved, so it must be handed every array.
-            model = self._with(dict(zip(varied, arrays[3:], strict=True))) if varied else self
-            one_plus, area_m2 = np.exp(log_one_plus), ByStage(*arrays[:3])
-            made = model._steady(one_plus, area_m2).recruits
-            needed = one_plus * np.maximum(1 - model._survival(one_plus, area_m2.one_plus), 1e-100)
-            return np.log(np.maximum(made / needed, 1e-300))
-
-        # Recruits made per recruit needed can only fall as the fish grow more numerous, so there is one root at most.
-        return self._steady(np.exp(_roots(surplus, *supply, *varied.values())), supply_m2)
+        supply = ByStage(*(checked(f"the {stage} supply", area_m2) for stage, area_m2 in supply_m2._asdict().items()))
+        one_plus = self._under_ceilings(supply) if self.response == "ceiling" else self._replaced(supply)
+        return self._steady(one_plus, supply_m2)
 
     def in_habitat(self, mean_suitability: ByStage) -> "AreaModel":
         """This model with each stage's greatest survival scaled by the mean suitability of its habitat."""
@@ -138,6 +128,35 @@ class AreaModel:
 
     def _with(self, rates: dict[str, Any]) -> "AreaModel":
         return replace(self, **rates)
+
+    def _under_ceilings(self, supply_m2: ByStage) -> Floats:
+        """The lesser of the one+ fish that their own habitat holds, and those that the most recruits can keep up.
+
+        The first are in proportion to that habitat, so one root serves for every supply.
+        """
+        room = np.divide(supply_m2.one_plus, self.one_plus_m2)
+        load = self._replaced(ByStage(np.inf, np.inf, self.one_plus_m2))
+        # Fish that spawn at the age of one do so however crowded they are, and may have no such root.
+        held = np.where(load > 0, room * np.maximum(load, 1), np.where(self.lifetime_reproduction() > 1, np.inf, 0))
+        survival, recruits = np.asarray(self.one_plus_survival), self._offspring(np.array(1e100), supply_m2)[1]
+        kept_up = np.minimum(recruits / np.maximum(1 - survival, 1e-100), recruits + survival * room)
+        one_plus = np.minimum(held, kept_up)
+        return one_plus * (one_plus > np.exp(_LOG_FISH[0]))
+
+    def _replaced(self, supply_m2: ByStage) -> Floats:
+        """The one+ fish whose recruits just make up their losses."""
+        varied = {name: own for name in ("eggs", *_SURVIVALS, *_AREAS) if np.ndim(own := getattr(self, name))}
+
+        def surplus(log_one_plus: Floats, *arrays: Floats) -> Floats:
+            # The root finder drops the elements that it has solved, so it must be handed every array.
+            model = self._with(dict(zip(varied, arrays[3:], strict=True))) if varied else self
+            one_plus, area_m2 = np.exp(log_one_plus), ByStage(*arrays[:3])
+            made = model._steady(one_plus, area_m2).recruits
+            needed = one_plus * np.maximum(1 - model._survival(one_plus, area_m2.one_plus), 1e-100)
+            return np.log(np.maximum(made / needed, 1e-300))
+
+        # Recruits made per recruit needed can only fall as the fish grow more numerous, so there is one root at most.
+        return np.exp(_roots(surplus, *supply_m2, *varied.values()))
 
     def _steady(self, one_plus: Floats, supply_m2: ByStage) -> Numbers:
         """The adults among a constant number of fish, and their offspring."""
