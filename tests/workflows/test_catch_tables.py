@@ -218,6 +218,12 @@ def test_a_site_with_no_row_had_as_many_passes_as_the_rest(estimated, tmp_path, 
     assert list(left_out.layers) == list(written.layers)
 
 
+def test_a_bad_cell_at_a_site_with_no_catch_is_named_by_its_own_row(estimated, tmp_path):
+    SITES.assign(width_m=[*[2] * 5, "wide", *[2] * 4]).to_csv(tmp_path / "sites.csv", index=False)
+    with pytest.raises(crithab.InputError, match='"wide" in row 7 of the table of sites'):
+        estimated(PLAIN.query("catch > 0")[["site_id", "catch"]], sites="sites.csv")
+
+
 def test_a_site_with_no_row_counts_in_its_own_stream_and_year(estimated, tmp_path):
     SITES.to_csv(tmp_path / "sites.csv", index=False)
     caught = PLAIN.query("catch > 0")[["site_id", "catch"]]

@@ -37,6 +37,7 @@ _OTHER_WORDS = {
     *("flag", "qualifier", "unit", "units"),
 }
 _NOT_THE_LAKES = re.compile(r"(?i)oxygen[ -]1[678]$|temperature, sample|sample temp")
+_HIGHEST_DETECTION_LIMIT_MG_L = 1
 _NOT_MG_L = r"(?i)%|percent|pct|\bsat|mol\b|ml/l|per ?mil"
 _DEGREES = re.compile(r"(?i)(?:°|deg) ?[cf]")  # all that a handheld meter calls its temperature
 _DEPTHS = {"depth", "depths", "dep", "profondeur", "prof", "z"}
@@ -155,6 +156,8 @@ def _readings(values: pd.Series, quantity: str, name: str, units: pd.Series | No
         value = value.mask(in_fahrenheit, (value - 32) / 1.8)
     else:
         value = numbers(text.str.replace(r"(?i)^\*?no[nt][- ]?detect(?:ed)?$", "0", regex=True))
+        is_below = values.astype("string").str.startswith("<", na=False)
+        value = value.mask(is_below & (value > _HIGHEST_DETECTION_LIMIT_MG_L), 0)  # there may have been none
         value = value.mask(said.str.contains(_NOT_MG_L).astype(bool))
     return pd.DataFrame({"quantity": quantity, "value": value, "source": name})
 

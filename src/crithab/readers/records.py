@@ -12,7 +12,7 @@ from crithab.messages import InputError, Notes, joined, length, listing
 from crithab.project import Records
 from crithab.readers.crs import Extent
 from crithab.readers.datums import note_shift
-from crithab.readers.tables.columns import aliases, as_text, refuse
+from crithab.readers.tables.columns import SITE_ROW_OFFSET, aliases, as_text, refuse
 from crithab.readers.tables.dates import Dates, read_dates, read_years
 from crithab.readers.tables.detections import columns_of_fish, read_detections
 from crithab.readers.tables.joins import with_sites, with_unfished
@@ -46,13 +46,11 @@ NO_RECORDS = pd.DataFrame(
     }
 )
 
-_SITE_ROW_OFFSET = 10**9  # added to the numbers of a second table's rows, to keep them apart
-
 
 def read_records(source: Records, key: str, names: Sequence[str], site: Extent, notes: Notes) -> pd.DataFrame:
     """A row for each of the file's, with its `status` and the `reason` for that. `names` are the species' own."""
     table, places = _rows(source, key, site, notes)
-    is_site, all_names = table.index.to_numpy() > _SITE_ROW_OFFSET, (*source.species, *names)
+    is_site, all_names = table.index.to_numpy() > SITE_ROW_OFFSET, (*source.species, *names)
     is_wide = bool(columns_of_fish(table, all_names))
     if not species_columns(table) and not is_wide and (naming := column_naming(table, all_names)):
         table = with_names(table, {"species": naming})
@@ -110,7 +108,7 @@ def read_records(source: Records, key: str, names: Sequence[str], site: Extent, 
     notes.remark("record columns", f"These columns of {source.path.name} are read: {read or 'none'}.")
     columns = {
         "file": np.where(is_site, source.sites.path.name if source.sites else "", source.path.name),
-        "row": table.index.to_numpy() - _SITE_ROW_OFFSET * is_site,
+        "row": table.index.to_numpy() - SITE_ROW_OFFSET * is_site,
         "species_given": reduce(pd.Series.fillna, (table[name].astype("string") for name in labels))
         if labels
         else None,
@@ -142,7 +140,7 @@ def _rows(source: Records, key: str, site: Extent, notes: Notes) -> tuple[pd.Dat
     if source.sites:
         table, unfished, _ = with_sites(table, source.sites, notes)
         if points is None and len(unfished):
-            table = with_unfished(table, unfished, _SITE_ROW_OFFSET)
+            table = with_unfished(table, unfished)
     if points is None:
         return table, read_places(table, source, key, site, notes)
     return table, Places(points, points * np.nan, [])

@@ -102,6 +102,14 @@ def test_sondes_and_databases_give_it_too(run, table):
     assert run({"p.csv": table}).layers["habitat"].volume_m3.item() == pytest.approx(volume_m3(7, 15), rel=1e-3)
 
 
+@pytest.mark.parametrize(("deep", "floor_m"), [("<5", 12 + 2 * 1.2 / 5.2), ("<0.4", 12 + 2 * 1.2 / 4.8)])
+def test_oxygen_below_a_high_limit_is_not_taken_to_reach_it(run, deep, floor_m):
+    """It is 5.2 mg/L at 12 m, and the refuge needs 4."""
+    profile = AUGUST.assign(DO=AUGUST.DO.astype(object).where(DEPTHS_M <= 12, deep))
+    found = run({"p.csv": profile}).layers["habitat"].squeeze()
+    assert found.volume_m3 == pytest.approx(volume_m3(7, floor_m), rel=1e-3)
+
+
 def test_a_date_with_only_oxygen_can_be_the_worst(run):
     """In September it falls to 4 mg/L at 1 m. In July it rules out nothing."""
     dates = [AUGUST.assign(date="2024-07-20", DO=9), AUGUST.assign(date="2024-09-20", DO=(5 - DEPTHS_M).clip(0))]

@@ -123,6 +123,15 @@ def test_a_modelled_lake_has_its_two_depths_whatever_its_outline(site, name):
     )
 
 
+@pytest.mark.parametrize("blank", [np.nan, -9999, "n/a"])
+def test_a_blank_mean_depth_gives_what_the_maximum_alone_does(site, blank):
+    outline = site.outline(columns={"zmean": [blank]})
+    result = site.run(None, outline, modelled={"mean_depth_m": "zmean", "max_depth_m": 20})
+    alone = site.run(None, outline, modelled={"max_depth_m": 20})
+    assert result.layers["hypsometry"].equals(alone.layers["hypsometry"])
+    assert "from a maximum of 20 m alone" in " ".join(result.warnings)
+
+
 def test_modelled_depths_are_marked_in_every_output(site, cli):
     outline = site.outline(columns={"zmax_ft": [40.0], "zmean": [5.0]})
     modelled = {"mean_depth_m": "zmean", "max_depth_m": "zmax_ft"}

@@ -15,8 +15,6 @@ from crithab.readers.tables.picking import with_names
 from crithab.readers.tables.rows import list_rows, picked_rows, read_table
 from crithab.readers.tables.species_column import is_called, species_columns
 
-SITE_ROW_OFFSET = 10**6  # added to the rows of a second table, to keep them apart
-
 _SHARED_BY_SITES = ("stream", "year", "date", "season", "month", "day", "stratum", "reach_id", "gear")
 _OF_A_PLACE = ("length_m", "width_m", "area_m2", "longitude", "latitude")
 _TOTAL = r"totals?|sum|all|tous"
@@ -53,7 +51,7 @@ def _with_site_table(
     if len(unfished):
         text = f"These sites of {site_table.path.name} have no row of catches, and are taken to have caught none"
         notes.remark("sites with no catch", f"{text}: {listing(unfished[key].fillna('(blank)'))}.")
-    whole = with_unfished(rows, unfished, SITE_ROW_OFFSET)
+    whole = with_unfished(rows, unfished)
     return with_names(whole, renamed if Columns(whole).is_given("site_id") else {"site_id": key} | renamed)
 
 

@@ -10,15 +10,10 @@ from crithab.messages import Notes, listing
 from crithab.project import SiteTable, Source
 from crithab.readers.catches.columns import Columns
 from crithab.readers.catches.counts import Counts, adult_shares, fish_in, fish_lengths, gears, read_counts
-from crithab.readers.catches.layout import (
-    SITE_ROW_OFFSET,
-    is_picked_by_species,
-    read_rows,
-    with_adults_column,
-)
+from crithab.readers.catches.layout import is_picked_by_species, read_rows, with_adults_column
 from crithab.readers.catches.sites import DRY, NO_ACCESS, NOT_HABITAT, SAMPLED, design_weights, read_sites
 from crithab.readers.catches.visits import repeats_as_visits, site_numbers, visit_numbers
-from crithab.readers.tables.columns import as_text, is_missing, numbers, refuse
+from crithab.readers.tables.columns import SITE_ROW_OFFSET, as_text, is_missing, numbers, refuse
 from crithab.readers.tables.rows import list_rows
 from crithab.readers.tables.species_column import is_called, rows_of_species, species_columns
 

@@ -11,6 +11,8 @@ import pandas as pd
 from crithab.messages import InputError, listing, suggestion
 from crithab.project import UNIT_WORDS
 
+SITE_ROW_OFFSET = 10**9  # added to the numbers of the rows that come from a table of sites, to keep them apart
+
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "-", "--", "–", "\u2014", ".", "?", "unknown"}
 _OTHER_UNITS = {
     "ft": "usft ftus",
@@ -150,7 +152,9 @@ def refuse(values: pd.Series, wrong: pd.Series, advice: str) -> None:
     if wrong.any():
         first, more = np.argmax(wrong.to_numpy(bool)), f" and {wrong.sum() - 1:,} more" if wrong.sum() > 1 else ""
         value = "blank" if pd.isna(values.iloc[first]) else f'"{values.iloc[first]}"'
-        raise InputError(f"{values.name} is {value} in row {values.index[first]}{more}. {advice}")
+        if isinstance(row := values.index[first], int | np.integer) and row > SITE_ROW_OFFSET:
+            row = f"{row - SITE_ROW_OFFSET} of the table of sites"
+        raise InputError(f"{values.name} is {value} in row {row}{more}. {advice}")
 
 
 def _parsed(values: pd.Series) -> pd.Series:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from crithab.messages import InputError, Notes, listing, located
 from crithab.project import SiteTable
-from crithab.readers.tables.columns import as_text, column, find_column, refuse
+from crithab.readers.tables.columns import SITE_ROW_OFFSET, as_text, column, find_column, refuse
 from crithab.readers.tables.rows import read_table
 
 _SITE_NAMES = ("site id", "site", "site name", "station", "station id")
@@ -53,9 +53,9 @@ def with_sites(table: pd.DataFrame, source: SiteTable, notes: Notes) -> Joined:
     return Joined(rows, unfished, str(own.name))
 
 
-def with_unfished(rows: pd.DataFrame, unfished: pd.DataFrame, row_offset: int) -> pd.DataFrame:
+def with_unfished(rows: pd.DataFrame, unfished: pd.DataFrame) -> pd.DataFrame:
     """The rows, and under them the unfished sites, whose row numbers are raised to keep the two apart."""
-    table = pd.concat([rows, unfished.set_axis(unfished.index + row_offset).dropna(axis=1, how="all")])
+    table = pd.concat([rows, unfished.set_axis(unfished.index + SITE_ROW_OFFSET).dropna(axis=1, how="all")])
     table.attrs = rows.attrs
     return table
 

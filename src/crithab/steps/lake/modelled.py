@@ -35,7 +35,7 @@ def modelled_bed(
     """The bed has to be measured in the making, so its hypsometry comes with it."""
     assert settings.modelled
     max_m, grid = _depth_m(settings.modelled.max_depth_m, outline), lake_grid(outline.shape, settings)
-    if settings.modelled.mean_depth_m is None:
+    if settings.modelled.mean_depth_m is None or _is_unknown(settings.modelled.mean_depth_m, outline):
         notes.warn(
             "modelled depths",
             f"The depths are MODELLED from a maximum of {length(max_m)} alone, not surveyed. The area at each depth "
@@ -56,6 +56,14 @@ def modelled_bed(
     )
     surface, table = modelled_surface(outline.shape, grid, mean_m, max_m, walls, measure)
     return LakeBed(surface), table
+
+
+def _is_unknown(given: float | str, outline: Outline) -> bool:
+    """Whether it names a column that has no value for any of the outline's shapes."""
+    return (
+        isinstance(given, str)
+        and numbers(column(outline.attributes, given).replace(UNKNOWN_DEPTHS, math.nan)).isna().all()
+    )
 
 
 def _depth_m(given: float | str, outline: Outline) -> float:
