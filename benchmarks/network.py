@@ -20,11 +20,11 @@ from crithab.stream.direction import oriented
 from crithab.stream.network import Network
 from crithab.stream.noding import build_network
 
-STEP_M, VERTICES = 300, 12
+STEP_M = 300
 WIDTH_M, STRIP_M = 4.0, 30.0
 
 
-def river(lines: int) -> gpd.GeoDataFrame:
+def river(lines: int, vertices: int = 12) -> gpd.GeoDataFrame:
     """A random tree of winding lines on a square lattice, drawn downstream to one corner and shuffled."""
     random, side = np.random.default_rng(0), int(np.ceil(np.sqrt(lines + 1)))
     node = np.arange(side**2).reshape(side, side)
@@ -32,8 +32,8 @@ def river(lines: int) -> gpd.GeoDataFrame:
     links = sparse.csr_array((random.random(len(here)), (here, there)), (side**2, side**2))
     _, below = csgraph.dijkstra(links, directed=False, indices=0, return_predecessors=True)
     place = (node // side + 1j * (node % side)).ravel() + [0.3, 0.3j] @ random.random((2, side**2))
-    upper, along = random.permutation(np.arange(1, lines + 1)), np.linspace(0, 1, VERTICES)
-    bends = 0.03j * random.normal(size=(lines, VERTICES)) * np.sin(np.pi * along)
+    upper, along = random.permutation(np.arange(1, lines + 1)), np.linspace(0, 1, vertices)
+    bends = 0.03j * random.normal(size=(lines, vertices)) * np.sin(np.pi * along)
     path = STEP_M * (place[upper, None] + (place[below[upper]] - place[upper])[:, None] * (along + bends))
     shapes = shapely.linestrings(400_000 + path.real, 5_400_000 + path.imag)
     return gpd.GeoDataFrame({"id": upper, "name": "Synthetic", "width_m": WIDTH_M}, geometry=shapes, crs=32610)

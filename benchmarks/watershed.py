@@ -1,8 +1,11 @@
 """The whole of `crithab run` on a river network, against a script that buffers, dissolves and saves its lines.
 
-Usage: python benchmarks/watershed.py [a number of synthetic lines, or a file of lines]...
+Usage: python benchmarks/watershed.py [a file of lines, or a number of synthetic lines and the vertices of each]...
+
+By default it runs 20000x3 and 20000x12: plain lines, and winding ones.
 """
 
+import re
 import shutil
 import sys
 import tempfile
@@ -32,8 +35,8 @@ strips[["geometry"]].dissolve().to_file(sys.argv[2], layer="dissolved")
 """
 
 
-def write_lines(lines: int, file: Path) -> None:
-    river(lines).to_file(file)
+def write_lines(lines: int, vertices: int, file: Path) -> None:
+    river(lines, vertices).to_file(file)
 
 
 def seconds_to_open(page: Path) -> float:
@@ -56,9 +59,9 @@ def side_by_side(folder: Path, file: Path) -> tuple[Cost, Cost]:
 
 
 def measure(given: str, folder: Path) -> None:
-    file = folder / "lines.gpkg" if given.isdigit() else Path(given).resolve()
-    if given.isdigit():
-        in_own_process(write_lines, int(given), file)
+    file = Path(given).resolve()
+    if sizes := re.fullmatch(r"(\d+)x(\d+)", given):
+        in_own_process(write_lines, *map(int, sizes.groups()), file := folder / "lines.gpkg")
     (folder / "project.toml").write_text(PROJECT.format(file))
     costs = [side_by_side(folder, file)]
     if costs[0][0].seconds < 120:  # then the best of three is affordable
@@ -70,6 +73,6 @@ def measure(given: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for given in sys.argv[1:] or ["20000"]:
+    for given in sys.argv[1:] or ["20000x3", "20000x12"]:
         with tempfile.TemporaryDirectory() as name:
             measure(given, Path(name))
