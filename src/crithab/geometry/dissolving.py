@@ -56,13 +56,16 @@ def unshared_polygons(area: MultiPolygon, pieces: Shapes, owner: Indices) -> dic
     """
     if len(owners := np.unique(owner)) == 1:
         return {owners.item(): area}
-    polygons, (points, piece) = shapely.get_parts(area), points_in_parts(pieces)
-    # The largest polygon is slow to search, and has every point that no other has.
+    # The largest polygon is slow to search, and has every piece that no other has.
+    polygons = shapely.get_parts(area)
     order = np.argsort(-shapely.get_num_coordinates(polygons), kind="stable")
+    is_near = np.isin(np.arange(len(pieces)), shapely.STRtree(pieces).query(polygons[order[1:]])[1])
+    points, piece = points_in_parts(pieces[is_near])
+    owner = np.r_[owner[is_near][piece], np.unique(owner[~is_near & ~shapely.is_empty(pieces)])]
     other, point = shapely.STRtree(points).query(polygons[order[1:]], "intersects")
-    polygon = np.repeat(order[:1], len(points))
+    polygon = np.repeat(order[:1], len(owner))
     polygon[point] = order[1:][other]
-    held = pd.DataFrame({"polygon": polygon, "owner": owner[piece]}).drop_duplicates().sort_values("polygon")
+    held = pd.DataFrame({"polygon": polygon, "owner": owner}).drop_duplicates().sort_values("polygon")
     held = held[~held.owner.isin(held.owner[held.polygon.duplicated(keep=False)])]
     return {own: shapely.multipolygons(polygons[found]) for own, found in held.groupby("owner").polygon}
 
@@ -107,10 +110,9 @@ def overlaid_by_tile(
 
     release_memory()
     tiles = _tiles(padded(shapely.total_bounds(np.concatenate(groups)), 1), places)
-    by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
-    while by_area:
-        release_memory()
-        areas.append(stitched(by_area.pop(0), pinhole_m2))
+    by_area = list(zip(*in_threads(outlines, tiles), strict=True))
+    release_memory()
+    areas = list(in_threads(lambda own: stitched(own, pinhole_m2), (by_area.pop(0) for _ in range(len(by_area)))))
     release_memory()
     return areas
 

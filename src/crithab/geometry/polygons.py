@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
 
-from crithab.geometry.arrays import Floats, Indices, Shapes
+from crithab.geometry.arrays import Floats, Indices, Mask, Shapes
 from crithab.threads import in_threads
 
 # Shapes that were cut apart meet only to rounding. Growing them by this closes the hairline between them.
@@ -41,7 +41,7 @@ def union(shapes: Iterable[Geometry]) -> MultiPolygon:
 
 def valid(geometry: Geometry) -> MultiPolygon:
     """The same area with any self-intersection resolved. Where rings overlap, the overlap is kept."""
-    if not geometry.is_valid:
+    if not shapely.is_valid(geometry):
         geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
     return multipolygon(geometry)
 
@@ -96,12 +96,18 @@ def without_pinholes(area: Geometry, most_m2: float = SPECK_M2) -> MultiPolygon:
 
 def without_specks(shapes: Shapes) -> Shapes:
     """Each shape as a multipolygon, less the crumbs that overlays leave."""
-    parts, owner = shapely.get_parts(shapes, return_index=True)
-    kept = shapely.area(parts) > np.maximum(SPECK_M2, 10 * SEAM_M * shapely.length(parts))
-    is_clean = shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON  # such a shape need not be copied
-    is_clean[owner[~kept]] = False
-    kept &= ~is_clean[owner]
+    # Taking a shape's parts copies it, and so does putting them together. A clean one needs neither.
+    is_clean = shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON
+    doubtful = np.flatnonzero(~is_clean | (shapely.get_num_geometries(shapes) > 1) | _is_speck(shapes))
+    parts, owner = shapely.get_parts(shapes[doubtful], return_index=True)
+    owner = doubtful[owner]
+    is_clean[owner[is_speck := _is_speck(parts)]] = False
+    kept = ~is_speck & ~is_clean[owner]
     return np.where(is_clean, shapes, gathered(parts[kept], owner[kept], len(shapes)))
+
+
+def _is_speck(shapes: Shapes) -> Mask:
+    return shapely.area(shapes) <= np.maximum(SPECK_M2, 10 * SEAM_M * shapely.length(shapes))
 
 
 def solid(shape: Geometry) -> MultiPolygon:

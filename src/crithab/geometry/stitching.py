@@ -53,7 +53,7 @@ def stitched(outlines: Sequence[TileOutline], pinhole_m2: float = 0) -> MultiPol
     paths = [*(path for own in outlines for path in own.paths), *_unshared([own.border for own in outlines])]
     rings = chain((ring for own in outlines for ring in own.rings), map(_as_ring, _loops(paths)))
     area = _area_within([ring for ring in rings if len(ring) > 3], pinhole_m2)
-    return area if area.is_valid else valid(area)  # parts that met at a point in one tile may now be one ring
+    return valid(area)  # parts that met at a point in one tile may now be one ring
 
 
 def _unshared(borders: Sequence[Floats]) -> Iterator[Floats]:

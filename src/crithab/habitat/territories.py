@@ -10,6 +10,7 @@ from crithab.geometry import Floats, Indices, Mask, Shapes
 from crithab.stream.lines import end_points, points_along, ranges_of
 
 _END_M = 0.05  # every line has a site this far from each end, so that the cut between two passes through their node
+_QHULL = "Qbb Qz Q12 Q5 Q7 Q8"  # SciPy's options, without the search for points that are left out of the mesh
 _MOST_NEIGHBOURS = 12  # of a site along its line; looking further would cost more than thinning saves
 
 
@@ -67,7 +68,9 @@ def _deciding_sites(xy: Floats, owner: Indices, number: Indices, spacing_m: Floa
         radius_m = 2 * (within_m + step * spacing_m.max())
         if radius_m > _MOST_NEIGHBOURS * step * spacing_m.min():
             break
-        pairs = KDTree(xy[kept], balanced_tree=False).query_pairs(radius_m, output_type="ndarray")
+        pairs = KDTree(xy[kept], 20, compact_nodes=False, balanced_tree=False).query_pairs(
+            radius_m, output_type="ndarray"
+        )
         stays, owners = number[kept] % (2 * step) != step, owner[kept][pairs]
         stays[pairs[owners[:, 0] != owners[:, 1]]] = True
         kept = kept[stays]
@@ -79,7 +82,7 @@ def _cells(xy: Floats, owner: Indices, margin_m: float) -> Shapes:
     middle, owners = xy.mean(axis=0), owner.max() + 1
     # Four far corners close every cell that matters.
     corners = 2 * (abs(xy - middle).max() + margin_m) * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
-    mesh = Delaunay(np.r_[xy - middle, corners])
+    mesh = Delaunay(np.r_[xy - middle, corners], qhull_options=_QHULL)
     # A triangle's plane gives the centre of its circle, and gives just the same for all the triangles of one circle.
     centres = (middle - mesh.equations[:, :2] / (2 * mesh.paraboloid_scale * mesh.equations[:, 2:3])).round(8)
     triangle, ring, ring_owner = _rings(mesh, np.r_[owner, np.full(4, owners)][mesh.simplices], owners)

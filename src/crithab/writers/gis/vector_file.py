@@ -60,4 +60,4 @@ def _values(column: pd.Series) -> np.ndarray:
             return column.to_numpy(bool, na_value=False)
         case "floating" | "datetime64":
             return column.to_numpy()
-    return np.array([str(value) for value in column], object)
+    return np.array([str(value) for value in column.tolist()], object)
