@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from crithab.geometry import dissolved, dissolving, multipolygon
-from crithab.geometry.dissolving import merged, overlaid_by_tile
+from crithab.geometry.dissolving import merged, overlaid_by_tile, unshared_polygons
 from crithab.geometry.stitching import outline_in_tile, stitched
 
 
@@ -73,3 +73,15 @@ def test_large_shapes_that_share_their_edges_are_joined_with_no_crack(small_tile
     whole = water.buffer(30)
     found = dissolving.exact_union([multipolygon(water), multipolygon(whole - water)])
     assert found.normalize().equals_exact(without_pinholes(whole).normalize(), 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_owner_that_touches_no_other_has_just_its_own_pieces(seed):
+    random = np.random.default_rng(seed)
+    pieces, owner = discs_and_rings(seed, 120), random.integers(0, 60, 120)
+    found = unshared_polygons(multipolygon(shapely.union_all(pieces)), pieces, owner)
+
+    own = {name: shapely.union_all(pieces[owner == name]) for name in set(owner)}
+    apart = {name for name in own if not shapely.intersects(own[name], pieces[owner != name]).any()}
+    assert set(found) == apart != set()
+    assert [(found[name] ^ own[name]).area for name in apart] == pytest.approx([0] * len(apart), abs=1e-6)

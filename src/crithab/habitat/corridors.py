@@ -109,7 +109,7 @@ def buffered(shapes: Shapes, distance_m: Floats | float) -> Shapes:
 
 def _flat_ended_buffers(lines: Shapes, distance_m: Floats, *, single_sided: bool = False) -> Shapes:
     """They are a hair narrow, so that they do not touch the ground just out of a neighbour's reach."""
-    distance_m = distance_m - SEAM_M * np.sign(distance_m)
+    distance_m = distance_m * (1 - 1e-7)
     return shapely.buffer(
         lines, distance_m, quad_segs=_SEGMENTS_PER_QUARTER, cap_style="flat", single_sided=bool(single_sided)
     )

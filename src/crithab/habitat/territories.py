@@ -101,19 +101,26 @@ def _rings(mesh: Delaunay, owned: Indices, owners: int) -> tuple[Indices, Indice
     which a corner of its owner's is followed by another's, and there is just one such side.
     """
     triangle, corner = np.nonzero((owned != np.roll(owned, -1, axis=1)) & (owned < owners))
-    owner, steps = owned[triangle, corner], np.arange(len(triangle))
-    order = np.argsort(key := owner * len(owned) + triangle)
-    key, triangle, corner, owner = key[order], triangle[order], corner[order], owner[order]
-    following = np.searchsorted(key, owner * len(owned) + mesh.neighbors[triangle, corner - 1])
-    # Each pass looks twice as far ahead for the ring's lowest step, and notes how far off that is.
-    first, distance, stride = steps, np.zeros_like(steps), 1
-    while (is_lower := first[following] < first).any():
-        first, distance = (
-            np.minimum(first, first[following]),
-            np.where(is_lower, distance[following] + stride, distance),
-        )
-        following, stride = following[following], 2 * stride
-    starts, ring = np.unique(first, return_inverse=True)
-    ring, distance = np.r_[ring, np.arange(len(starts))], np.r_[distance, np.full(len(starts), len(steps))]
-    order = np.lexsort((distance, ring))
-    return triangle[np.r_[steps, starts][order]], ring[order], owner[starts]
+    order = np.argsort(key := owned[triangle, corner] * len(owned) + triangle)
+    key, triangle, corner = key[order], triangle[order], corner[order]
+    owner = owned[triangle, corner]
+    steps, ring = _cycles(np.searchsorted(key, owner * len(owned) + mesh.neighbors[triangle, corner - 1]))
+    return triangle[steps], ring, owner[steps[np.diff(ring, prepend=-1) > 0]]
+
+
+def _cycles(following: Indices) -> tuple[Indices, Indices]:
+    """The members of a permutation's cycles, backward from the lowest and round to it again, and the cycle of each.
+
+    >>> [own.tolist() for own in _cycles(np.array([3, 4, 0, 2, 1]))]
+    [[0, 2, 3, 0, 1, 4, 1], [0, 0, 0, 0, 1, 1, 1]]
+    """
+    members = lowest = np.arange(len(following))
+    distance, stride = np.zeros_like(members), 1
+    # Each pass looks twice as far ahead for a lower member, and notes how far off that is.
+    while (is_lower := lowest[following] < lowest).any():
+        distance = np.where(is_lower, distance[following] + stride, distance)
+        lowest, following, stride = np.minimum(lowest, lowest[following]), following[following], 2 * stride
+    starts, cycle = np.unique(lowest, return_inverse=True)
+    cycle, distance = np.r_[cycle, np.arange(len(starts))], np.r_[distance, np.full(len(starts), len(members))]
+    order = np.lexsort((distance, cycle))
+    return np.r_[members, starts][order], cycle[order]
