@@ -1,6 +1,8 @@
 """The units with their corners and ends, and the functions, features and attributes: a page and CSV files of each."""
 
+import html
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -47,17 +49,28 @@ def write_strategy_tables(project: Project, layers: Layers, folder: Path) -> Non
         page = template.render(
             code=language.code,
             title=f"{language.words('Critical habitat')}: {species}{project.name}",
-            notes=map(language.words, notes),
-            tables=[(language.words(_CAPTIONS[name]), table) for name, table in tables.items()],
-            mark=MARK,
+            notes=[_marked(language.words(note)) for note in notes],
+            tables=[(_marked(language.words(_CAPTIONS[name])), _table_html(table)) for name, table in tables.items()],
         )
         (folder / f"tables-{language.code}.html").write_bytes(page.encode())
+
+
+def _marked(text: str) -> str:
+    """As HTML, in which what still needs translating stands out."""
+    return f'<mark lang="en">{html.escape(text)}</mark>' if text.endswith(MARK) else html.escape(text)
+
+
+def _table_html(table: pd.DataFrame) -> str:
+    """A template would take many times as long over the channels of a large network."""
+    head, marked = "</th><th>".join(map(_marked, table.columns)), cache(_marked)
+    rows = "".join(f"<tr><td>{'</td><td>'.join(map(marked, row))}</td></tr>\n" for row in table.to_numpy().tolist())
+    return f'<table border="1">\n<thead><tr><th>{head}</th></tr></thead>\n{rows}</table>'
 
 
 def _tables(project: Project, layers: Layers, language: Language) -> Iterator[tuple[str, pd.DataFrame]]:
     """Every cell is text."""
     units, points = layers["units"].set_index("unit_id"), layers["unit_points"]
-    places = map(language.coordinates, points.longitude, points.latitude)
+    places = map(language.coordinates, points.longitude.tolist(), points.latitude.tolist())
     points = points.assign(coordinates=list(places), location=points.unit_id.map(units["name"]))
     tables = {
         "units": _units(units, language),
@@ -86,15 +99,16 @@ def _areas(corners: pd.DataFrame) -> Iterator[dict[str, object]]:
 
 def _channels(ends: pd.DataFrame, language: Language) -> Iterator[dict[str, object]]:
     """A row for each end."""
+    words = cache(language.words)
     for end in ends.drop(columns="geometry").astype(object).itertuples():  # plain columns are several times quicker
         place = "" if pd.isna(end.place) else end.place
         yield {
             "Unit": end.unit_id,
-            "Channel": language.words("unnamed") if pd.isna(end.channel) else end.channel,
+            "Channel": words("unnamed") if pd.isna(end.channel) else end.channel,
             "Length (km)": language.number(end.length_m / 1e3, 2),
             "Point": end.point_id,
-            "End": language.words(end.kind.removesuffix("end").strip()),
-            "Location": language.words(place) if place.startswith(_OUR_PLACES) else place,
+            "End": words(end.kind.removesuffix("end").strip()),
+            "Location": words(place) if place.startswith(_OUR_PLACES) else place,
             "Coordinates": end.coordinates,
         }
 
