@@ -3,7 +3,7 @@ import pytest
 import shapely
 from scipy.spatial import KDTree
 
-from crithab.habitat.territories import territories
+from crithab.habitat.territories import _cells, territories
 
 
 @pytest.mark.parametrize("within_m", [2, 12, 32])
@@ -36,3 +36,12 @@ def test_lines_that_cross_on_a_lattice_share_out_all_the_ground(seed):
     assert shapely.is_valid(ground).all()
     assert shapely.area(shapely.intersection(ground, window)).sum() == pytest.approx(window.area)
     assert shapely.union_all(ground).intersection(window).area == pytest.approx(window.area)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_ground_that_others_close_in_at_their_corners_stays_with_its_nearest_site(seed):
+    random = np.random.default_rng(seed)
+    sites = 5.0 * np.unique(random.integers(0, 12, (120, 2)), axis=0)
+    owner, xy = random.permutation(len(sites)) % 3, random.uniform(-10, 65, (300, 2))
+    holds = shapely.contains_xy(_cells(sites, owner, 2e3)[:, None], *xy.T)
+    assert (holds == (owner[KDTree(sites).query(xy)[1]] == np.arange(3)[:, None])).all()

@@ -179,3 +179,9 @@ def test_the_least_for_one_stage_is_no_more_than_it_has(model, supply_m2):
     for stage, area_m2 in least._asdict().items():
         assert area_m2 <= getattr(supply_m2, stage)
         assert model.equilibrium(supply_m2._replace(**{stage: area_m2})).adults >= adults * (1 - 1e-6)
+
+
+def test_fish_that_spawn_at_one_and_then_die_are_the_recruits_of_a_full_nursery():
+    annual = replace(CHARR, maturity_years=1, one_plus_survival=0)
+    for one_plus_m2 in (1, np.inf):
+        assert annual.equilibrium(ByStage(4250, 35_500, one_plus_m2)).adults == pytest.approx(0.0055 * 35_500 / 1.17)

@@ -61,11 +61,11 @@ def unshared_polygons(area: MultiPolygon, pieces: Shapes, owner: Indices) -> dic
     order = np.argsort(-shapely.get_num_coordinates(polygons), kind="stable")
     is_near = np.isin(np.arange(len(pieces)), shapely.STRtree(pieces).query(polygons[order[1:]])[1])
     points, piece = points_in_parts(pieces[is_near])
-    owner = np.r_[owner[is_near][piece], np.unique(owner[~is_near & ~shapely.is_empty(pieces)])]
+    holder = np.r_[owner[is_near][piece], np.unique(owner[~is_near & ~shapely.is_empty(pieces)])]
     other, point = shapely.STRtree(points).query(polygons[order[1:]], "intersects")
-    polygon = np.repeat(order[:1], len(owner))
+    polygon = np.repeat(order[:1], len(holder))
     polygon[point] = order[1:][other]
-    held = pd.DataFrame({"polygon": polygon, "owner": owner}).drop_duplicates().sort_values("polygon")
+    held = pd.DataFrame({"polygon": polygon, "owner": holder}).drop_duplicates().sort_values("polygon")
     held = held[~held.owner.isin(held.owner[held.polygon.duplicated(keep=False)])]
     return {own: shapely.multipolygons(polygons[found]) for own, found in held.groupby("owner").polygon}
 

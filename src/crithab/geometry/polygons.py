@@ -132,19 +132,17 @@ def subtracted(shapes: Shapes, others: Shapes, *, earlier_only: bool = False) ->
 
 
 def _differences(shapes: Shapes, others: Shapes, index: shapely.STRtree, *, earlier_only: bool = False) -> Shapes:
-    shape, other = index.query(shapes, "intersects")
-    if earlier_only:
-        shape, other = shape[other < shape], other[other < shape]
+    pairs = index.query(shapes, "intersects")
+    pairs = pairs[:, pairs[1] < pairs[0]] if earlier_only else pairs
     # Once the one that overlaps it most is cut out, a shape is often clear of those that only touched that.
-    order = np.lexsort((-_boxes_overlap_m2(shapes[shape], others[other]), shape))
-    used, other = np.unique(other[order], return_inverse=True)
-    shapes, others, shape = shapes.copy(), others[used], shape[order]
-    cutters, turn = grown(others), np.arange(len(shape)) - np.searchsorted(shape, shape)
+    shape, other = pairs[:, np.lexsort((-_boxes_overlap_m2(shapes[pairs[0]], others[pairs[1]]), pairs[0]))]
+    used, cutter = np.unique(other, return_inverse=True)
+    left, cutters, turn = shapes.copy(), grown(others[used]), np.arange(len(shape)) - np.searchsorted(shape, shape)
     for number in range(turn.max(initial=-1) + 1):
         now = np.flatnonzero(turn == number)
-        now = now[shapely.intersects(shapes[shape[now]], others[other[now]])] if number else now
-        shapes[shape[now]] = shapely.difference(shapes[shape[now]], cutters[other[now]])
-    return without_specks(shapes)
+        now = now[shapely.intersects(left[shape[now]], others[other[now]])] if number else now
+        left[shape[now]] = shapely.difference(left[shape[now]], cutters[cutter[now]])
+    return without_specks(left)
 
 
 def _boxes_overlap_m2(these: Shapes, those: Shapes) -> Floats:

@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree
 
-from crithab.geometry import Floats, Indices, Mask, Shapes
+from crithab.geometry import Floats, Indices, Mask, Shapes, multipolygon
 from crithab.stream.lines import end_points, points_along, ranges_of
 
 _END_M = 0.05  # every line has a site this far from each end, so that the cut between two passes through their node
-_QHULL = "Qbb Qz Q12 Q5 Q7 Q8"  # SciPy's options, without the search for points that are left out of the mesh
+# SciPy's options, but merging depth first (Q7), and with no checks of outer planes (Q5) or of points left out (Q8).
+_QHULL = "Qbb Qz Q12 Q5 Q7 Q8"
 _MOST_NEIGHBOURS = 12  # of a site along its line; looking further would cost more than thinning saves
 
 
@@ -80,6 +81,9 @@ def _deciding_sites(xy: Floats, owner: Indices, number: Indices, spacing_m: Floa
 def _cells(xy: Floats, owner: Indices, margin_m: float) -> Shapes:
     """For each owner, the Voronoi cells of its sites as one polygon."""
     middle, owners = xy.mean(axis=0), owner.max() + 1
+    # Where lines lie along each other, the first of two sites in one place has the ground.
+    first = np.sort(np.unique((xy - middle).round(6) @ [1, 1j], return_index=True)[1])
+    xy, owner = xy[first], owner[first]
     # Four far corners close every cell that matters.
     corners = 2 * (abs(xy - middle).max() + margin_m) * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
     mesh = Delaunay(np.r_[xy - middle, corners], qhull_options=_QHULL)
@@ -88,10 +92,12 @@ def _cells(xy: Floats, owner: Indices, margin_m: float) -> Shapes:
     triangle, ring, ring_owner = _rings(mesh, np.r_[owner, np.full(4, owners)][mesh.simplices], owners)
     rings = shapely.remove_repeated_points(shapely.linestrings(centres[triangle], indices=ring))
     outlines = shapely.multilinestrings(rings, indices=ring_owner, out=np.full(owners, shapely.MultiLineString()))
+    cells = shapely.build_area(outlines)
     # Where several cells meet, an outline can touch itself, and rounding can make it cross itself.
-    tangled = ~shapely.is_simple(outlines)
-    outlines[tangled] = shapely.node(outlines[tangled])
-    return shapely.build_area(outlines)
+    for tangled in np.flatnonzero(~shapely.is_simple(outlines)):
+        areas = [shapely.Polygon(own) for own in outlines[tangled].geoms if shapely.get_num_points(own) > 3]
+        cells[tangled] = multipolygon(shapely.make_valid(shapely.MultiPolygon(areas), method="linework"))
+    return cells
 
 
 def _rings(mesh: Delaunay, owned: Indices, owners: int) -> tuple[Indices, Indices, Indices]:
@@ -101,10 +107,11 @@ def _rings(mesh: Delaunay, owned: Indices, owners: int) -> tuple[Indices, Indice
     which a corner of its owner's is followed by another's, and there is just one such side.
     """
     triangle, corner = np.nonzero((owned != np.roll(owned, -1, axis=1)) & (owned < owners))
-    order = np.argsort(key := owned[triangle, corner] * len(owned) + triangle)
-    key, triangle, corner = key[order], triangle[order], corner[order]
-    owner = owned[triangle, corner]
-    steps, ring = _cycles(np.searchsorted(key, owner * len(owned) + mesh.neighbors[triangle, corner - 1]))
+    order = np.lexsort((triangle, owned[triangle, corner]))
+    triangle, corner = triangle[order], corner[order]
+    owner, beyond = owned[triangle, corner], mesh.neighbors[triangle, corner - 1]  # a side is opposite its third corner
+    # A ring's next step is the same owner's in the triangle beyond that side.
+    steps, ring = _cycles(np.searchsorted(owner * len(owned) + triangle, owner * len(owned) + beyond))
     return triangle[steps], ring, owner[steps[np.diff(ring, prepend=-1) > 0]]
 
 

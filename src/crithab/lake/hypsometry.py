@@ -8,6 +8,7 @@ import shapely
 from shapely import Geometry
 
 from crithab.geometry import Floats, Grid, Region, Window, edges_of, valid
+from crithab.geometry.grid import greatest
 from crithab.lake.cut_squares import Edges, limit_edges, side_edges, squares_touched
 from crithab.lake.level_sums import LevelSums, Points
 from crithab.lake.squares import add_squares, over_corners
@@ -62,7 +63,8 @@ def hypsometry(surface: Surface, *, step_m: float = 0.1, progress: Progress = si
             return LevelSums(0), 0.0
         if bound_m / step_m > MAX_LEVELS:
             raise InputError(
-                f"a step of {step_m:g} m makes more than {MAX_LEVELS:,} levels in {bound_m:.0f} m. Use a larger step."
+                f"a step of {step_m:g} m makes more than {MAX_LEVELS:,} levels in {greatest(surface.depth_m):.0f} m. "
+                "Use a larger step."
             )
         own, steps = LevelSums(int(bound_m / step_m) + 3), np.add(depth_m, LEVEL_TOLERANCE_M, dtype=float)
         steps /= step_m

@@ -17,6 +17,7 @@ Response = Literal["ceiling", "smooth"]
 _SURVIVALS = ("hatching_survival", "yoy_survival", "one_plus_survival")
 _AREAS = ("spawner_m2", "yoy_m2", "one_plus_m2")
 _LOG_FISH = (-20.0, 60.0)  # the range that is searched
+_COUNTLESS = 1e100
 _FEW = 12  # roots; so few are far quicker to find one at a time
 
 
@@ -101,7 +102,7 @@ class AreaModel:
         return Numbers(*(np.array(np.broadcast_arrays(*column)) for column in zip(*history, strict=True)))
 
     def equilibrium(self, supply_m2: ByStage) -> Numbers:
-        """The numbers that a supply holds steady: zero if the population can't replace itself."""
+        """The numbers that a supply holds steady: zero if the population can't replace itself, or has no limit."""
         supply = ByStage(*(checked(f"the {stage} supply", area_m2) for stage, area_m2 in supply_m2._asdict().items()))
         one_plus = self._under_ceilings(supply) if self.response == "ceiling" else self._replaced(supply)
         return self._steady(one_plus, supply_m2)
@@ -132,16 +133,17 @@ class AreaModel:
     def _under_ceilings(self, supply_m2: ByStage) -> Floats:
         """The lesser of the one+ fish that their own habitat holds, and those that the most recruits can keep up.
 
-        The first are in proportion to that habitat, so one root serves for every supply.
+        With room for K of them and an uncrowded survival s, R recruits keep up N = R + s min(N, K). If the young have
+        no limit, the fish settle at a multiple of K, so one root serves for every supply.
         """
-        room = np.divide(supply_m2.one_plus, self.one_plus_m2)
-        load = self._replaced(ByStage(np.inf, np.inf, self.one_plus_m2))
+        room = np.minimum(np.divide(supply_m2.one_plus, self.one_plus_m2), _COUNTLESS)
+        multiple = self._replaced(ByStage(np.inf, np.inf, self.one_plus_m2))
         # Fish that spawn at the age of one do so however crowded they are, and may have no such root.
-        held = np.where(load > 0, room * np.maximum(load, 1), np.where(self.lifetime_reproduction() > 1, np.inf, 0))
-        survival, recruits = np.asarray(self.one_plus_survival), self._offspring(np.array(1e100), supply_m2)[1]
+        held = np.where(multiple > 0, room * np.maximum(multiple, 1), np.inf)
+        survival, recruits = np.asarray(self.one_plus_survival), self._offspring(np.array(_COUNTLESS), supply_m2)[1]
         kept_up = np.minimum(recruits / np.maximum(1 - survival, 1e-100), recruits + survival * room)
-        one_plus = np.minimum(held, kept_up)
-        return one_plus * (one_plus > np.exp(_LOG_FISH[0]))
+        one_plus, (least, most) = np.minimum(held, kept_up), np.exp(_LOG_FISH)
+        return np.where((self.lifetime_reproduction() > 1) & (least < one_plus) & (one_plus < most), one_plus, 0)[()]
 
     def _replaced(self, supply_m2: ByStage) -> Floats:
         """The one+ fish whose recruits just make up their losses."""

@@ -158,8 +158,10 @@ def _population_rows(study: Study, assessment: Assessment) -> NamedRows:
 
 def _waters(study: Study, bodies: Sequence[int], environments: Iterable[str]) -> Iterator[shapely.MultiPolygon]:
     """Each body of water as one shape. If it is just some critical channels, the proposal has joined them already."""
-    channels, body, joined = np.empty(0, object), np.empty(0, int), {}
-    if (proposal := study.proposal) and proposal.reaches and study.streams and (water := proposal.joined_channels):
+    proposal, channels, body, joined = study.proposal, np.empty(0, object), np.empty(0, int), {}
+    if proposal and (water := proposal.joined_channels):
+        assert proposal.reaches
+        assert study.streams
         channels = proposal.channels
         body = study.habitats.bodies.stretches.body[proposal.reaches.critical[study.streams.reach]]
         joined = unshared_polygons(water, channels, body)

@@ -1,6 +1,7 @@
 """Units, the tables of a strategy, the comparison with a boundary, and agencies' layers."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
@@ -89,3 +90,19 @@ def test_changes_from_lines_that_were_drawn_a_little_apart(site, no_report, geop
     assert lengths_m == pytest.approx({"added": 1200, "removed": 500, "kept": 800}, abs=1)
     result.write(site.folder / "out")
     assert not geopackage_faults(site.folder / "out/habitat.gpkg")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_unit_that_is_adjusted_by_hand_has_no_crack_along_its_banks(site, seed):
+    """The polygons reach into the channel, so the water and the strip are each cut at a point of their own."""
+    x = np.random.default_rng(seed).uniform(100, 800, 2)
+    shapes = (
+        shapely.Polygon([(x[0], 0.1 * x[0] + 1), (x[0] + 50, 0.1 * x[0] + 6), (x[0], 200)]),
+        shapely.box(x[1], -99, x[1] + 5, 0.1 * x[1] - 1),
+    )
+    drawn = {
+        way: site.outline(own, name=f"{way}.gpkg", columns={"reason": ["Seen"]})
+        for way, own in zip(("add", "remove"), shapes, strict=True)
+    }
+    units = run(site, [(1000, 100), (0, 0)], width_m=6, top={"delineation": drawn}).layers["units"]
+    assert units.length.item() == pytest.approx(units.buffer(1e-4, join_style="mitre").length.item(), abs=0.1)

@@ -9,6 +9,7 @@ import shapely
 from shapely import MultiPolygon
 
 from crithab.geometry import dissolved, multipolygon, subtracted, union
+from crithab.geometry.dissolving import exact_union
 from crithab.geometry.polygons import solid
 from crithab.messages import Notes, listing
 from crithab.steps.delineation.proposal import Adjusted, Component, Proposal
@@ -58,7 +59,7 @@ def adjusted(proposal: Proposal, drawn: Sequence[Drawn], waters: Waters, notes: 
         reaches=reaches,
         water=water,
         channels=channels,
-        extents=[own.geometry for own in components],
+        extents=[solid(union([exact_union(proposal.extents), added]) - removed)],
         adjustments=_effects(drawn, ruled, gained, union([lakes, rivers]), notes, in_batch=in_batch),
     )
 
