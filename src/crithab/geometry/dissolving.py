@@ -110,9 +110,10 @@ def overlaid_by_tile(
 
     release_memory()
     tiles = _tiles(padded(shapely.total_bounds(np.concatenate(groups)), 1), places)
-    by_area = list(zip(*in_threads(outlines, tiles), strict=True))
-    release_memory()
-    areas = list(in_threads(lambda own: stitched(own, pinhole_m2), (by_area.pop(0) for _ in range(len(by_area)))))
+    by_area, areas = list(zip(*in_threads(outlines, tiles), strict=True)), []
+    while by_area:
+        release_memory()
+        areas.append(stitched(by_area.pop(0), pinhole_m2))
     release_memory()
     return areas
 

@@ -7,6 +7,7 @@ import shapely
 from scipy.spatial import Delaunay, KDTree
 
 from crithab.geometry import Floats, Indices, Mask, Shapes, multipolygon
+from crithab.geometry.polygons import gathered
 from crithab.stream.lines import end_points, points_along, ranges_of
 
 _END_M = 0.05  # every line has a site this far from each end, so that the cut between two passes through their node
@@ -90,13 +91,10 @@ def _cells(xy: Floats, owner: Indices, margin_m: float) -> Shapes:
     # A triangle's plane gives the centre of its circle, and gives just the same for all the triangles of one circle.
     centres = (middle - mesh.equations[:, :2] / (2 * mesh.paraboloid_scale * mesh.equations[:, 2:3])).round(8)
     triangle, ring, ring_owner = _rings(mesh, np.r_[owner, np.full(4, owners)][mesh.simplices], owners)
-    rings = shapely.remove_repeated_points(shapely.linestrings(centres[triangle], indices=ring))
-    outlines = shapely.multilinestrings(rings, indices=ring_owner, out=np.full(owners, shapely.MultiLineString()))
-    cells = shapely.build_area(outlines)
-    # Where several cells meet, an outline can touch itself, and rounding can make it cross itself.
-    for tangled in np.flatnonzero(~shapely.is_simple(outlines)):
-        areas = [shapely.Polygon(own) for own in outlines[tangled].geoms if shapely.get_num_points(own) > 3]
-        cells[tangled] = multipolygon(shapely.make_valid(shapely.MultiPolygon(areas), method="linework"))
+    cells = gathered(shapely.polygons(shapely.linearrings(centres[triangle], indices=ring)), ring_owner, owners)
+    # A ring may be a hole in another, or touch itself where several cells meet. Ground within an odd number is kept.
+    tangled = ~shapely.is_valid(cells)
+    cells[tangled] = [multipolygon(own) for own in shapely.make_valid(cells[tangled], method="linework")]
     return cells
 
 
