@@ -93,9 +93,10 @@ class MeasuredStreams:
         """The wetted channel of some edges. Only those asked for, and their neighbours, are ever drawn."""
         missing = wanted & ~np.isin(np.arange(len(wanted)), list(self._channels))
         if missing.any():
-            width_m, near, rest = self.network.edges.width_m.to_numpy(), missing.copy(), np.flatnonzero(~missing)
-            lines, reach_m = self.network.lines, width_m[missing] + width_m.max() / 2
-            near[rest[shapely.STRtree(lines[rest]).query(lines[missing], "dwithin", reach_m)[1]]] = True
+            width_m, near = self.network.edges.width_m.to_numpy(), missing.copy()
+            if not missing.all():
+                reach_m = width_m[missing] + width_m.max() / 2
+                near[self.network.index.query(self.network.lines[missing], "dwithin", reach_m)[1]] = True
             shapes = self._channel_polygons(self.network.only(near))
             self._channels.update(zip(np.flatnonzero(missing).tolist(), shapes[missing[near]], strict=True))
         return np.array([self._channels[edge] for edge in np.flatnonzero(wanted).tolist()], object)
